@@ -3,7 +3,11 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from flowbci.moved import keep_old_paths
+
 __version__ = "0.1.0"
+
+keep_old_paths()
 
 if TYPE_CHECKING:
     from flowbci.api import Experiment as Experiment
@@ -15,7 +19,7 @@ if TYPE_CHECKING:
     from flowbci.errors import RunError as RunError
     from flowbci.study.sweeps import sweep as sweep
     from flowbci.study.tuning import tune as tune
-    from flowbci_blocks.ssvep.identification.identify import identify as identify
+    from flowbci_blocks.paradigms.ssvep.identification.identify import identify as identify
 
 # Imported on first use, so that `flowbci --help` does not wait for numpy.
 _HOMES = {
@@ -23,7 +27,7 @@ _HOMES = {
     "Result": "flowbci.api",
     "load": "flowbci.api",
     "replay": "flowbci.api.replay",
-    "identify": "flowbci_blocks.ssvep.identification.identify",
+    "identify": "flowbci_blocks.paradigms.ssvep.identification.identify",
     "sweep": "flowbci.study.sweeps",
     "tune": "flowbci.study.tuning",
     "GraphError": "flowbci.errors",

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal as sp
 
-from flowbci_blocks.ssvep.model import load_model
+from flowbci_blocks.paradigms.ssvep.model import load_model
 
 PATTERN = np.array([1, 0.8, 0.8, 0.7, 0.5, 0.5, 0.3, -0.3, 0.2, 0])
 LABELS = ["Oz", "O1", "O2", "POz", "PO3", "PO4", "PO7", "PO8", "Pz", "Fz"]

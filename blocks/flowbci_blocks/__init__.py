@@ -1,1 +1,33 @@
 """The block library, by subject. It is registered by entry point, like any plug-in."""
+
+import flowbci  # noqa: F401  (it keeps the old paths of this package working too)
+
+# The heading of each package in the palette and the reference, in the order a signal meets them.
+HEADINGS = {
+    "sources": "Sources",
+    "heart.recorded": "Sources",
+    "lsl": "Devices and network",
+    "network": "Devices and network",
+    "arithmetic": "Maths and channels",
+    "channels": "Maths and channels",
+    "filters": "Filters and cleaning",
+    "cleaning": "Filters and cleaning",
+    "timing": "Windows and events",
+    "events": "Windows and events",
+    "spectral": "Spectra and features",
+    "features": "Spectra and features",
+    "heart": "Spectra and features",
+    "learning": "Classifiers",
+    "control": "Control",
+    "protocol": "Protocols and tasks",
+    "tasks": "Protocols and tasks",
+    "display": "Stimuli and feedback",
+    "audio": "Stimuli and feedback",
+    "feedback": "Stimuli and feedback",
+    "results": "Results",
+    "paradigms.ssvep": "Paradigm: SSVEP control",
+    "paradigms.alpha": "Paradigm: alpha training",
+    "paradigms.p300": "Paradigm: P300 speller",
+    "paradigms.memory": "Paradigm: working memory",
+    "paradigms.binaural": "Paradigm: binaural beats",
+}

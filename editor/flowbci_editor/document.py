@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 from PySide6.QtCore import QIODevice, QObject, QSaveFile, Signal
 
 from flowbci import shipped
+from flowbci.diagram.placement import Corner
 from flowbci.engine.registry import registry
 from flowbci.errors import GraphError, InputError
-from flowbci.graph.placement import Corner
 from flowbci.graph.resolve import resolve
 from flowbci.processes import Message
 from flowbci_editor.checking import Checker

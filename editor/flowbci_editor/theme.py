@@ -13,23 +13,17 @@ from flowbci.report.diagram import COLOURS
 
 _TRACES = ("#2b7bba", "#d9822b", "#2f9e63", "#c2457e", "#8e5bc4", "#1f9ea8", "#a8892a", "#d0533f")
 _SUBJECTS = {
-    "sources": "#2f9e63",
-    "lsl": "#2f9e63",
-    "network": "#2f9e63",
-    "filters": "#2b7bba",
-    "channels": "#2b7bba",
-    "spectral": "#d9822b",
-    "timing": "#8e5bc4",
-    "events": "#8e5bc4",
-    "control": "#d0533f",
-    "ssvep": "#c2457e",
-    "neurofeedback": "#c2457e",
-    "memory": "#d9822b",
-    "p300": "#d0533f",
-    "protocol": "#8e5bc4",
-    "display": "#1f9ea8",
-    "audio": "#1f9ea8",
-    "results": "#a8892a",
+    "Sources": "#2f9e63",
+    "Devices and network": "#2f9e63",
+    "Filters and cleaning": "#2b7bba",
+    "Windows and events": "#8e5bc4",
+    "Spectra and features": "#d9822b",
+    "Classifiers": "#d9822b",
+    "Control": "#d0533f",
+    "Protocols and tasks": "#8e5bc4",
+    "Stimuli and feedback": "#1f9ea8",
+    "Results": "#a8892a",
+    "Paradigm": "#c2457e",
     "subgraphs": "#5a67d8",
 }
 
@@ -66,9 +60,10 @@ class Theme:
 
     def subject(self, name: str) -> QColor:
         """The colour of the blocks under one heading of the palette."""
-        if name in ("", "arithmetic"):
+        if name in ("", "Maths and channels"):
             return QColor(self.muted)
-        return self.vivid(_SUBJECTS.get(name, _TRACES[zlib.crc32(name.encode()) % len(_TRACES)]))
+        other = _TRACES[zlib.crc32(name.encode()) % len(_TRACES)]
+        return self.vivid(_SUBJECTS.get(name.partition(":")[0], other))
 
     def trace(self, index: int) -> QColor:
         return self.vivid(_TRACES[index % len(_TRACES)])

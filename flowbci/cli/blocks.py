@@ -20,8 +20,8 @@ def command(
 ) -> None:
     """List the block types, or describe one."""
     from flowbci.engine.reference import summary_line
-    from flowbci.engine.registry import registry
-    from flowbci.report.block_reference import block_reference, by_subject
+    from flowbci.engine.registry import by_subject, registry
+    from flowbci.report.block_reference import block_reference
 
     known = registry(plugins or ())
     if name is not None:

@@ -60,7 +60,7 @@ def command(
 ) -> None:
     """Fit a brain model to recordings of flicker, and say whether it can be trusted."""
     from flowbci.report.values import shown
-    from flowbci_blocks.ssvep.identification.identify import identify
+    from flowbci_blocks.paradigms.ssvep.identification.identify import identify
 
     result = identify(
         recordings,

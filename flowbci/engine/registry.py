@@ -39,10 +39,31 @@ class Registry:
         return self.types[name]
 
 
+PARADIGM = "Paradigm"  # headings that begin with this come last
+
+
+def _headings(block: type[Block]) -> dict[str, str]:
+    return getattr(sys.modules.get(block.__module__.partition(".")[0]), "HEADINGS", {})
+
+
 def subject(block: type[Block]) -> str:
-    """The heading that a block is listed under: its sub-package."""
+    """The heading that a block is listed under: what its top-level package's `HEADINGS` has for
+    its sub-package, or else that sub-package's name."""
     package, *rest = block.__module__.split(".")
-    return rest[0] if rest else "plug-ins" if package.startswith("_flowbci_") else package
+    for depth in range(len(rest), 0, -1):
+        if heading := _headings(block).get(".".join(rest[:depth])):
+            return heading
+    return rest[0] if rest else "Plug-ins" if package.startswith("_flowbci_") else package
+
+
+def by_subject(registry: Registry) -> dict[str, list[type[Block]]]:
+    """The library's general headings, then those of plug-ins, then the paradigms."""
+    declared = [heading for one in registry.types.values() for heading in _headings(one).values()]
+    groups: dict[str, list[type[Block]]] = {heading: [] for heading in declared}
+    for name in sorted(registry.types):
+        groups.setdefault(subject(registry.types[name]), []).append(registry.types[name])
+    order = sorted(groups, key=lambda heading: heading.startswith(PARADIGM))
+    return {heading: groups[heading] for heading in order if groups[heading]}
 
 
 def _blocks_in(found: Any, broken: list[str]) -> Iterator[type[Block]]:

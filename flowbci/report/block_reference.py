@@ -1,10 +1,8 @@
 """The block reference, as Markdown."""
 
-from itertools import groupby
-
 from flowbci.engine.block import Block
 from flowbci.engine.reference import ParameterInfo, help_text, parameter_infos, port_lines
-from flowbci.engine.registry import Registry, subject
+from flowbci.engine.registry import Registry, by_subject
 from flowbci.report.values import shown
 
 
@@ -19,11 +17,6 @@ def facts(info: ParameterInfo) -> str:
         "tunable" * info.tunable,
     ]
     return "; ".join(filter(None, parts))
-
-
-def by_subject(registry: Registry) -> dict[str, list[type[Block]]]:
-    ordered = sorted(registry.types.values(), key=lambda block: (subject(block), block.type_name))
-    return {heading: list(blocks) for heading, blocks in groupby(ordered, subject)}
 
 
 def _plain(text: str) -> str:
@@ -63,7 +56,7 @@ def block_reference(registry: Registry) -> str:
     lines.append("")
     for heading, blocks in groups.items():
         lines += [
-            f"## Subject: {heading}",
+            f"## {heading}",
             "",
             *(line for block in blocks for line in _entry(block)),
         ]

@@ -3,11 +3,11 @@
 from html import escape
 from typing import Any
 
+from flowbci.diagram.placement import Link, place
+from flowbci.diagram.routing import Point, Rect, branch_points, rects, return_marks, route_all
+from flowbci.diagram.shapes import SMALL_PX, Shape, summarise
 from flowbci.engine.compiler import Program
 from flowbci.engine.ports import Sampled, Spec
-from flowbci.graph.placement import Link, place
-from flowbci.graph.routing import Point, Rect, branch_points, rects, return_marks, route_all
-from flowbci.graph.shapes import SMALL_PX, Shape, summarise
 from flowbci.graph.values import Table
 from flowbci.units import show_rate
 

@@ -14,7 +14,7 @@ import flowbci
 from flowbci import shipped
 from flowbci.engine import Event, Events, Grid, Window
 from flowbci.testing import feed, signal
-from flowbci_blocks.neurofeedback.indices import learning_indices
+from flowbci_blocks.paradigms.alpha.indices import learning_indices
 
 TRAINING = flowbci.load("alpha/training")
 

@@ -9,8 +9,8 @@ from helpers import problems, random
 from pulse import RATE, clicks, pitch
 
 import flowbci
-from flowbci_blocks.binaural.contrast import corrected_p, cross_validate
 from flowbci_blocks.learning.pipeline import Plan
+from flowbci_blocks.paradigms.binaural.contrast import corrected_p, cross_validate
 
 SHORT = {"baseline": 10, "block": 10, "cycles": 3, "break": 1}
 

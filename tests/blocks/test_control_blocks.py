@@ -7,7 +7,7 @@ from scipy import signal as sp
 from flowbci import InputError
 from flowbci.testing import feed, signal
 from flowbci_blocks.control.plants import from_control
-from flowbci_blocks.ssvep.model import load_model, published_models
+from flowbci_blocks.paradigms.ssvep.model import load_model, published_models
 
 U = random(3000)
 SYSTEMS = {

@@ -8,7 +8,7 @@ from scipy import signal as sp
 
 from flowbci.engine import Grid, Window
 from flowbci.testing import feed, signal
-from flowbci_blocks.ssvep.model import load_model, published_models
+from flowbci_blocks.paradigms.ssvep.model import load_model, published_models
 
 CYCLE = np.r_[np.full(17, 0.75), np.full(33, -0.75)]
 

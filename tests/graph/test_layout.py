@@ -3,8 +3,8 @@ from itertools import combinations, pairwise
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flowbci.graph.placement import Link, place
-from flowbci.graph.routing import Rect, Router
+from flowbci.diagram.placement import Link, place
+from flowbci.diagram.routing import Rect, Router
 
 
 def overlap(a, b):

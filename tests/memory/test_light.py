@@ -8,8 +8,8 @@ from helpers import block
 
 from flowbci.engine import InputError
 from flowbci.testing import feed, signal
+from flowbci_blocks.display._window.painters import PulsedLightPainter
 from flowbci_blocks.display.painter import Frame, Screen
-from flowbci_blocks.memory._painters import PulsedLightPainter
 
 
 def pixels(refresh, frames, frequencies):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from flowbci_blocks.memory._report import compare, fewest_pairs, gather, holm, sections
+from flowbci_blocks.paradigms.memory._report import compare, fewest_pairs, gather, holm, sections
 
 
 def summary(person, tallies, session="01", **metrics):

@@ -7,7 +7,7 @@ from helpers import block, close, random
 
 from flowbci.engine import Epochs, Event, Events
 from flowbci.testing import feed, signal
-from flowbci_blocks.erp.xdawn import xdawn
+from flowbci_blocks.learning.erp.xdawn import xdawn
 
 SPEC = Epochs(("a", "b"), "uV", Fraction(200), -30, 150)
 

@@ -7,8 +7,9 @@ import pytest
 from PySide6.QtGui import QImage, QPainter
 
 from flowbci_blocks.display.painter import Frame, Screen
-from flowbci_blocks.p300._painters import Dots, Grid
-from flowbci_blocks.p300.grid import ROWS
+from flowbci_blocks.paradigms.p300._painters import Grid
+from flowbci_blocks.paradigms.p300.grid import ROWS
+from flowbci_blocks.tasks.dot_motion._painter import Dots
 
 WIDTH, HEIGHT, DISTANCE = 800, 600, 1800  # in pixels
 ORDER = [f"{kind}/{n}" for n in range(1, 7) for kind in ("row", "col")]

@@ -15,7 +15,7 @@ from flowbci.engine.registry import registry
 from flowbci.graph import yaml_io
 from flowbci.graph.model import graph_from
 from flowbci.graph.values import to_plain
-from flowbci_blocks.ssvep.model import load_model
+from flowbci_blocks.paradigms.ssvep.model import load_model
 
 SOURCES = [
     shipped.find_graph(name).read_text(encoding="utf-8")

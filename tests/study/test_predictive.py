@@ -14,8 +14,8 @@ from flowbci.graph import yaml_io
 from flowbci.graph.values import to_plain
 from flowbci.study.file import read_study
 from flowbci.testing import feed, signal
-from flowbci_blocks.ssvep.model import published_models
-from flowbci_blocks.ssvep.predictive.lock_in import LockIn
+from flowbci_blocks.paradigms.ssvep.model import published_models
+from flowbci_blocks.spectral.lock_in import LockIn
 
 PUBLISHED = flowbci.load("ssvep/envelope_control")
 PREDICTIVE = flowbci.load("ssvep/predictive_control")

@@ -7,8 +7,8 @@ from helpers import graph
 from simulated_eeg import LABELS, PATTERN, fbf_correlation, write_recording
 
 import flowbci
-from flowbci_blocks.ssvep.identification.weights import shifted_regression
-from flowbci_blocks.ssvep.model import load_model, published_models
+from flowbci_blocks.paradigms.ssvep.identification.weights import shifted_regression
+from flowbci_blocks.paradigms.ssvep.model import load_model, published_models
 
 MARKED = {"marker": 1, "on": 2}
 

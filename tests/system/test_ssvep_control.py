@@ -6,7 +6,7 @@ from helpers import close, xdf_streams
 from scipy import signal as sp
 
 import flowbci
-from flowbci_blocks.ssvep.model import load_model
+from flowbci_blocks.paradigms.ssvep.model import load_model
 
 ENVELOPE = flowbci.load("ssvep/envelope_control")
 PUBLISHED = {

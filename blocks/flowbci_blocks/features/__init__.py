@@ -1,1 +1,1 @@
-"""The EEG feature bank, the cleaning that goes with it, and individual frequencies."""
+"""The EEG feature bank, its scaling, and individual frequencies."""

@@ -1,1 +1,1 @@
-"""Classifiers and regressions on features: fitted with scikit-learn, kept as plain data."""
+"""Classifiers and regressions, kept as plain data once they are fitted."""

@@ -1,1 +1,1 @@
-"""Spectra and the power in a band."""
+"""Spectra, bands, and the amplitude at one frequency."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QPointF
 from PySide6.QtGui import QGuiApplication
 
-from flowbci.graph.placement import COLUMN_GAP, Corner, make_room, snapped
+from flowbci.diagram.placement import COLUMN_GAP, Corner, make_room, snapped
 from flowbci_editor.canvas.scene import Socket
 from flowbci_editor.model import edits, grouping, positions, rules, settings
 from flowbci_editor.model.catalogue import Offer

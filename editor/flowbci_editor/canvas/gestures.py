@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
 
-from flowbci.graph.placement import snapped
+from flowbci.diagram.placement import snapped
 from flowbci_editor.canvas.items import faded
 from flowbci_editor.canvas.scene import Socket
 from flowbci_editor.theme import look

@@ -9,8 +9,8 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen, QPolygonF
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem
 
-from flowbci.graph.routing import Point, branch_points, return_marks
-from flowbci.graph.shapes import NAME_PX, SMALL_PX, TYPE_PX, Shape
+from flowbci.diagram.routing import Point, branch_points, return_marks
+from flowbci.diagram.shapes import NAME_PX, SMALL_PX, TYPE_PX, Shape
 from flowbci_editor.theme import Theme
 
 PORT_RADIUS = 4

@@ -9,9 +9,9 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QPainterPath, QPen
 from PySide6.QtWidgets import QGraphicsPathItem, QGraphicsScene
 
+from flowbci.diagram.placement import Corner, Link
+from flowbci.diagram.routing import Point, Rect, rects, route_all, still_clear
 from flowbci.engine.ports import Spec
-from flowbci.graph.placement import Corner, Link
-from flowbci.graph.routing import Point, Rect, rects, route_all, still_clear
 from flowbci_editor.canvas.items import BlockItem, Face, NetItem, PortFace, faded, rounded
 from flowbci_editor.model import positions, rules
 from flowbci_editor.model.loading import Findings

@@ -18,7 +18,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QApplication, QToolTip
 
-from flowbci.graph.placement import GRID
+from flowbci.diagram.placement import GRID
 from flowbci_editor.canvas import gestures, tips
 from flowbci_editor.canvas.chooser import Chooser
 from flowbci_editor.canvas.commands import Commands

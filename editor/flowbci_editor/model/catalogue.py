@@ -6,19 +6,16 @@ from functools import cache
 from pathlib import Path
 
 from flowbci import shipped
+from flowbci.diagram.shapes import Shape
 from flowbci.engine.block import Block
 from flowbci.engine.ports import Port, Spec
 from flowbci.engine.reference import help_text
-from flowbci.engine.registry import subject
+from flowbci.engine.registry import PARADIGM, by_subject, subject
 from flowbci.graph.model import Graph, read_graph
-from flowbci.graph.shapes import Shape
 from flowbci_editor.model import rules
 from flowbci_editor.model.sheet import INPUT, OUTPUT, Sheet
 
 Kind = type[Spec]
-
-# Headings in the order that a signal meets them. Others follow by name.
-_FIRST = ("sources", "lsl", "channels", "filters", "timing", "spectral", "arithmetic", "control")
 
 
 @dataclass(frozen=True)
@@ -62,21 +59,17 @@ def _part_offer(name: str, path: Path) -> Offer:
 
 
 def offers(sheet: Sheet) -> list[Offer]:
-    found = [_block_offer(kind) for kind in sheet.registry.types.values()]
-    found += [_part_offer(name, path) for name, path in shipped.parts().items()]
-    found += [subgraph_offer(name, graph) for name, graph in sheet.subgraph_types.items()]
+    found = [_block_offer(kind) for kinds in by_subject(sheet.registry).values() for kind in kinds]
+    subgraphs = [_part_offer(name, path) for name, path in shipped.parts().items()]
+    subgraphs += [subgraph_offer(name, graph) for name, graph in sheet.subgraph_types.items()]
+    found += sorted(subgraphs, key=lambda offer: offer.title)
     found += [
         Offer(INPUT, "subgraph ports", "An input of this graph as a subgraph.", {}, {"out": Spec}),
         Offer(
             OUTPUT, "subgraph ports", "An output of this graph as a subgraph.", {"in": Port(Spec)}
         ),
     ]
-
-    def order(offer: Offer) -> tuple[int, str, str]:
-        rank = _FIRST.index(offer.subject) if offer.subject in _FIRST else len(_FIRST)
-        return rank, offer.subject, offer.title
-
-    return sorted(found, key=order)
+    return sorted(found, key=lambda offer: offer.subject.startswith(PARADIGM))
 
 
 def search(among: Iterable[Offer], text: str) -> list[Offer]:

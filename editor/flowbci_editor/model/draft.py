@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
+from flowbci.diagram.placement import Corner
 from flowbci.errors import InputError, quoted
 from flowbci.graph.model import GRAPH_KEYS, RIG_KEYS
-from flowbci.graph.placement import Corner
 from flowbci_editor.model.positions import rig_key
 from flowbci_editor.model.sheet import Sheet
 from flowbci_editor.model.spans import copied, same

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import PurePath
 from typing import Any
 
+from flowbci.diagram.placement import Corner
 from flowbci.graph.model import GRAPH_KEYS
 from flowbci.graph.params import reference
-from flowbci.graph.placement import Corner
 from flowbci_editor.model.catalogue import Offer
 from flowbci_editor.model.draft import (
     Draft,

@@ -5,9 +5,9 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from flowbci.diagram.placement import Corner, snapped
 from flowbci.errors import GraphError, InputError, quoted
 from flowbci.graph import yaml_io
-from flowbci.graph.placement import Corner, snapped
 from flowbci_editor.model.draft import (
     Draft,
     Table,

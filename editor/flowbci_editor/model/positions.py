@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
-from flowbci.graph.placement import Corner, Link, overlapping, place, place_rest
-from flowbci.graph.shapes import Shape
+from flowbci.diagram.placement import Corner, Link, overlapping, place, place_rest
+from flowbci.diagram.shapes import Shape
 from flowbci_editor.model.sheet import Connection, Sheet
 
 _FARTHEST = 100_000

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from flowbci import shipped
+from flowbci.diagram.shapes import Shape, summarise
 from flowbci.engine.block import Block
 from flowbci.engine.ports import Port, Spec
 from flowbci.engine.registry import Registry, subject
 from flowbci.graph.model import Graph
 from flowbci.graph.params import Unresolved
 from flowbci.graph.resolve import Resolved, Scope
-from flowbci.graph.shapes import Shape, summarise
 
 # The types of the stand-ins for a subgraph's own ports. No block's type or name looks like these.
 INPUT, OUTPUT = "/input", "/output"

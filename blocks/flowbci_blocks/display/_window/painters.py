@@ -131,3 +131,23 @@ class Text(Painter):
             room.moveCenter(image.rect().center())
             painter.drawText(room, self._FLAGS, text)
         return image
+
+
+class PulsedLightPainter(Flicker):
+    nothing = {"frequency": 0.0, "contrast": 0.0}
+
+    def __init__(self, settings: dict[str, Any], screen: Screen) -> None:
+        Painter.__init__(self, settings, screen)  # there is no cycle of whole frames
+        self._cycles, self._index, self._frequency = 0.0, 0, 0.0
+
+    def takes_command(self, previous: int, index: int) -> bool:
+        return True
+
+    def paint(self, canvas: QPainter, frame: Frame, command: dict[str, Any]) -> Any:
+        elapsed = (frame.index - self._index) / self.screen.refresh
+        self._cycles = (self._cycles + self._frequency * elapsed) % 1 if self._frequency else 0.0
+        self._index, self._frequency = frame.index, command["frequency"]
+        swing = frame.trace = command["contrast"] * math.sin(2 * math.pi * self._cycles)
+        if swing:
+            self.pattern(canvas, frame, command, swing)
+        return command

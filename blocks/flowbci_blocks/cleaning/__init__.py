@@ -1,0 +1,1 @@
+"""Judging EEG, mending it, and keeping bad windows and epochs out of what follows."""

@@ -1,1 +1,0 @@
-"""Event-related potentials: cleaning, averaging, measuring and classifying epochs."""

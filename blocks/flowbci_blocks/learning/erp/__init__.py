@@ -1,0 +1,1 @@
+"""Learning to tell a target's event-related potential from the others."""

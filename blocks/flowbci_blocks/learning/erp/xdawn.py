@@ -1,0 +1,88 @@
+"""xDAWN (Rivet and others, 2009), in its form on the mean of the target epochs."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy
+from pydantic import BaseModel, Field
+
+from flowbci.engine import Array, Epochs, Event, InputError, Plot, param
+from flowbci.engine.validation import STRICT
+from flowbci_blocks.cleaning.epochs import with_samples
+from flowbci_blocks.learning.erp.two_classes import Layout, TwoClassLearner, checked_array
+
+_RIDGE = 1e-9  # keeps flat, bridged or average-referenced channels from making it singular
+
+
+def xdawn(epochs: Array, is_target: Any, components: int) -> tuple[Array, Array]:
+    """The spatial filters, as rows, under which the target's mean is largest against the whole
+    signal; and each electrode's share of their weight, which does not depend on its gain."""
+    whole = np.atleast_2d(np.cov(np.concatenate(list(epochs), 1)))
+    spread = np.sqrt(np.diag(whole))
+    live = spread > _RIDGE * spread.max()
+    scale = np.where(live, 1 / np.where(live, spread, 1), 0)
+    evoked = np.atleast_2d(np.cov(scale[:, None] * epochs[is_target].mean(0)))
+    noise = whole * np.outer(scale, scale) + _RIDGE * np.eye(len(whole))
+    ratios, vectors = scipy.linalg.eigh(evoked, noise)
+    ratios, filters = ratios[::-1][:components], vectors[:, ::-1][:, :components].T
+    # The sign is arbitrary, so make the strongest weight positive.
+    filters = filters * np.sign(filters[range(len(filters)), np.abs(filters).argmax(1)])[:, None]
+    weight = ratios.clip(0) @ np.abs(filters)
+    return filters * scale, weight / (weight.sum() or 1)
+
+
+def ranked(channels: list[str], weights: list[float]) -> dict[str, float]:
+    return dict(sorted(zip(channels, weights, strict=False), key=lambda pair: -pair[1]))
+
+
+def ranking_plot(ranking: dict[str, float]) -> Plot:
+    series = {"weight": list(ranking.values())}
+    return Plot("Electrodes by xDAWN weight", list(ranking), series, "", "share", "bars")
+
+
+class Filters(BaseModel):
+    model_config = STRICT
+    layout: Layout
+    filters: list[list[float]] = Field(min_length=1)
+    weights: list[float]
+
+
+class Xdawn(TwoClassLearner, name="xdawn"):
+    """Learn the spatial filters that best show the target's response, then filter each epoch.
+
+    Nothing comes out before there is a fit. To fit filters and a classifier to the same epochs of
+    one run, use the classifier's own `components`.
+    """
+
+    Fit = Filters
+    outputs = {"out": Epochs}
+    components: int = param(3, "How many filters to keep.", ge=1)
+
+    def prepare(self, x: Epochs) -> Epochs:
+        if self.components > len(x.channels):
+            raise InputError(
+                f"got {self.components}; there are only {len(x.channels)} channels", "components"
+            )
+        if x.length < 2:
+            raise InputError("an epoch needs 2 samples or more", "in")
+        self._input = x
+        return replace(x, channels=tuple(f"xdawn{n + 1}" for n in range(self.components)), unit="")
+
+    def fit_to(self, epochs: Array, is_target: Any) -> Filters:
+        filters, weights = xdawn(epochs, is_target, self.components)
+        layout = Layout.of(self._input)
+        return Filters(layout=layout, filters=filters.tolist(), weights=weights.tolist())
+
+    def use(self, fit: Filters) -> None:
+        fit.layout.require(self._input)
+        if len(fit.filters) != self.components:
+            raise InputError(f"it has {len(fit.filters)} components, not {self.components}")
+        self._filters = checked_array(fit.filters, self.components, len(self._input.channels))
+
+    def apply(self, epochs: list[Event]) -> list[Event]:
+        return [with_samples(e, self._filters @ e.value) for e in epochs] if self.fit else []
+
+    def plots(self) -> list[Plot]:
+        fit = self.fit
+        return [ranking_plot(ranked(fit.layout.channels, fit.weights))] if fit else []

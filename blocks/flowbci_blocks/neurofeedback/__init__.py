@@ -1,1 +1,0 @@
-"""Neurofeedback: individual bands, thresholds, and what the person sees and hears."""

@@ -1,1 +1,0 @@
-"""The P300 speller, its training with adapted difficulty, and the attention test."""

@@ -1,0 +1,1 @@
+"""What only one published system needs. No general package imports from here."""

@@ -1,0 +1,1 @@
+"""Adaptive stimulation for working memory (D'Amato and Fazio 2024)."""

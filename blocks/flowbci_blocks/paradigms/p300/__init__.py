@@ -1,0 +1,1 @@
+"""The P300 speller, and its training with adapted difficulty (Noble 2024)."""

@@ -1,0 +1,181 @@
+"""The whole job: read, fit by each method, validate, and give a verdict."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flowbci.channels import find_channels
+from flowbci.engine import InputError
+from flowbci.errors import listed, unknown
+from flowbci.recording.readers import ReadOptions
+from flowbci.units import hertz, seconds
+from flowbci_blocks.paradigms.ssvep.features import tbf_band
+from flowbci_blocks.paradigms.ssvep.identification.candidates import (
+    Candidate,
+    direct,
+    power,
+    published,
+)
+from flowbci_blocks.paradigms.ssvep.identification.loading import Timing, load_session
+from flowbci_blocks.paradigms.ssvep.identification.power_fit import FBF_WINDOW_S
+from flowbci_blocks.paradigms.ssvep.identification.result import Result
+from flowbci_blocks.paradigms.ssvep.identification.session import Flicker, Session
+from flowbci_blocks.paradigms.ssvep.identification.timing import retimed
+from flowbci_blocks.paradigms.ssvep.identification.weights import narrow_band_weights
+from flowbci_blocks.paradigms.ssvep.model import ACCEPTED_FROM, BrainModel, load_model
+
+METHODS = ("direct", "power", "published")
+FITTED_SHARE = 0.6
+_FEW_BURSTS = 5
+_CLEARLY_BETTER = 0.01
+
+
+class Identification(Result):
+    """What `identify` returns: a result that can be saved."""
+
+    def save(self, path: str | Path, report: bool = True) -> Path | None:
+        """Write the model file and, beside it, the report, whose path is returned."""
+        from flowbci_blocks.paradigms.ssvep.identification._files import (
+            save,  # it imports matplotlib
+        )
+
+        return save(self, Path(path), report)
+
+
+def _listed(given: Any) -> list[Any]:
+    return [] if given is None else [given] if isinstance(given, str | Path | int) else list(given)
+
+
+def identify(
+    recordings: str | Path | Iterable[str | Path],
+    frequency: object = 20,
+    *,
+    marker: str | int | Iterable[str | int] | None = None,
+    on: object = None,
+    offset: object = 0,
+    photodiode: str | None = None,
+    contrast: str | None = None,
+    validate: str | Path | Iterable[str | Path] | None = None,
+    method: str = "best",
+    duty: float = 1 / 3,
+    options: ReadOptions | None = None,
+    out: str | Path | None = None,
+) -> Identification:
+    """Fit a brain model to recordings of flicker going on and off.
+
+    The flicker starts `offset` after each `marker` and lasts `on`; or a `photodiode` or `contrast`
+    channel shows it. Without `validate`, the last 40 % of each recording is held out. Nothing is
+    written unless `out` names a model file.
+    """
+    if method not in ("best", *METHODS):
+        raise InputError(unknown("method", method, ("best", *METHODS)))
+    length = None if on is None else seconds(on)
+    if hertz(frequency) < 1 or not 0 < duty < 1 or (length is not None and length <= 0):
+        raise InputError("expected a frequency from 1 Hz, a duty between 0 and 1, and `on` above 0")
+    flicker = Flicker(float(hertz(frequency)), duty=duty)
+    timing = Timing(
+        [str(m) for m in _listed(marker)], photodiode, contrast, length, seconds(offset)
+    )
+    paths, held_out = ([Path(path) for path in _listed(given)] for given in (recordings, validate))
+    if not paths:
+        raise InputError("name at least one recording")
+    if both := {path.resolve() for path in paths} & {path.resolve() for path in held_out}:
+        raise InputError(f"{listed(both)} cannot both fit and validate the model")
+
+    notes: list[str] = []
+    sessions, labels, unit = _load_alike(
+        [*paths, *held_out], flicker, timing, options or ReadOptions(), notes
+    )
+    fitting, validating = sessions[: len(paths)], sessions[len(paths) :]
+    if not held_out:
+        fitting = [s.part(0, FITTED_SHARE * s.seconds) for s in sessions]
+        validating = [s.part(FITTED_SHARE * s.seconds, s.seconds) for s in sessions]
+    _require_changes(fitting, "fit", "Record the flicker going on and off several times")
+    _require_changes(validating, "validation", "Name other recordings with --validate")
+    if (bursts := sum(len(session.bursts) for session in validating)) < _FEW_BURSTS:
+        notes.append(f"the verdict rests on only {bursts} burst(s) of flicker, so it may be chance")
+
+    fitting, corrections = retimed(fitting, narrow_band_weights(fitting).values)
+    candidates = [] if method == "published" else [direct(fitting)]
+    if method == "power" or (method == "best" and candidates[0].misses_power(fitting)):
+        candidates.append(power(fitting, candidates[0]))
+    if method in ("best", "published"):
+        try:
+            candidates.append(published(fitting))
+        except InputError as error:
+            if not candidates:
+                raise
+            notes.append(str(error))
+    candidates = [candidate for candidate in candidates if method in ("best", candidate.method)]
+    scores = {candidate.method: candidate.correlation(validating) for candidate in candidates}
+    # A correlation is blind to gain, which the direct fit gets best, so that one wins ties.
+    chosen = max(
+        candidates, key=lambda c: scores[c.method] + _CLEARLY_BETTER * (c.method == "direct")
+    )
+    model = _model(chosen, scores[chosen.method], fitting, labels)
+    result = Identification(model, chosen, scores, fitting, validating, unit, notes + corrections)
+    if out is not None:
+        result.save(out)
+    return result
+
+
+def _load_alike(
+    paths: list[Path], flicker: Flicker, timing: Timing, options: ReadOptions, notes: list[str]
+) -> tuple[list[Session], tuple[str, ...], str]:
+    """Every session with the first one's channels, in its order."""
+    first, labels, unit = load_session(paths[0], flicker, timing, options, notes)
+    sessions = [first]
+    for path in paths[1:]:
+        session, own_labels, own_unit = load_session(path, flicker, timing, options, notes)
+        if (session.rate, own_unit) != (first.rate, unit):
+            raise InputError(
+                f"{path} is at {session.rate:g} Hz in {own_unit or 'no stated unit'}, but "
+                f"{paths[0]} at {first.rate:g} Hz in {unit or 'no stated unit'}. "
+                "If they are really alike, set --rate or --unit"
+            )
+        try:
+            sessions.append(replace(session, eeg=session.eeg[:, find_channels(labels, own_labels)]))
+        except InputError as error:
+            raise InputError(
+                f"{path}: {error} Choose channels that all recordings have with --channels"
+            ) from None
+    return sessions, labels, unit
+
+
+def _require_changes(sessions: list[Session], purpose: str, advice: str) -> None:
+    on = sum(np.count_nonzero(session.contrast) / session.rate for session in sessions)
+    off = sum(session.seconds for session in sessions) - on
+    if min(on, off) < FBF_WINDOW_S:
+        raise InputError(
+            f"the {purpose} data has {on:.1f} s with flicker and {off:.1f} s without. {advice}."
+        )
+
+
+def _model(
+    chosen: Candidate, score: float, fitting: list[Session], labels: tuple[str, ...]
+) -> BrainModel:
+    def rounded(values: Any, digits: int) -> list[float]:
+        return [float(f"{value:.{digits}g}") for value in values]
+
+    flicker, accepted = fitting[0].flicker, score >= ACCEPTED_FROM
+    return load_model(
+        {
+            "flowbci_model": 1,
+            "description": "REJECTED. " * (not accepted)
+            + f"Fitted to {listed(s.name for s in fitting)} by the {chosen.method} method",
+            "accepted": accepted,
+            "fbf_correlation": round(score, 4),
+            "numerator": rounded(chosen.fitted.numerator, 9),
+            "denominator": rounded(chosen.fitted.denominator, 9),
+            "delay": chosen.fitted.delay,
+            "frequency": flicker.frequency,
+            "stimulus_level": flicker.level,
+            "stimulus_duty": flicker.duty,
+            "noise": rounded([chosen.noise(fitting)], 4)[0],
+            "weights": dict(zip(labels, rounded(chosen.weights, 7), strict=True)),
+            "tbf_band": tbf_band(flicker.frequency),
+        }
+    )

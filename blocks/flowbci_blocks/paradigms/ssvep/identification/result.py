@@ -1,0 +1,65 @@
+"""What an identification found, and its verdict."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from flowbci_blocks.paradigms.ssvep.identification.candidates import (
+    Candidate,
+)
+from flowbci_blocks.paradigms.ssvep.identification.session import Session
+from flowbci_blocks.paradigms.ssvep.model import ACCEPTED_FROM, BrainModel
+
+
+@dataclass(frozen=True)
+class Result:
+    """`model` is there even if it was rejected, marked as such."""
+
+    model: BrainModel
+    chosen: Candidate
+    correlations: dict[str, float]  # on the validation data, by method
+    fitting: list[Session]
+    validating: list[Session]
+    unit: str
+    notes: list[str]
+
+    @property
+    def accepted(self) -> bool:
+        return bool(self.model.accepted)
+
+    @property
+    def fbf_correlation(self) -> float:
+        return self.correlations[self.chosen.method]
+
+    @property
+    def verdict(self) -> str:
+        figure = (
+            f"on held-out data, simulated and measured FBF correlate at {self.fbf_correlation:.2f}"
+        )
+        if self.accepted:
+            return f"ACCEPTED: {figure} ({ACCEPTED_FROM:.2f} is needed)."
+        return (
+            f"REJECTED: {figure}, and {ACCEPTED_FROM:.2f} is needed. Do not control with this "
+            "model. Check the frequency, the timing and the occipital electrodes; some people "
+            "show no usable response."
+        )
+
+    def summary(self) -> dict[str, Any]:
+        def described(sessions: list[Session], correlation: float) -> dict[str, Any]:
+            return {
+                "fbf_correlation": correlation,
+                "recordings": [session.name for session in sessions],
+                "seconds": sum(session.seconds for session in sessions),
+                "bursts": sum(len(session.bursts) for session in sessions),
+            }
+
+        return {
+            "accepted": self.accepted,
+            "method": self.chosen.method,
+            "validation": described(self.validating, self.fbf_correlation)
+            | {"threshold": ACCEPTED_FROM, "by_method": self.correlations},
+            "fit": described(self.fitting, self.chosen.correlation(self.fitting)),
+            "gain": float(abs(self.model.gain(float(self.model.frequency)))),
+            "unit": self.unit,
+            "model": self.model.fields(),
+            "notes": self.notes,
+        }

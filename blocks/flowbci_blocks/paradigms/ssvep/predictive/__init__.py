@@ -1,0 +1,1 @@
+"""Predictive control of the SSVEP: an observer and a planner."""

@@ -1,1 +1,0 @@
-"""Predictive control of the SSVEP: a lock-in, an observer and a planner."""

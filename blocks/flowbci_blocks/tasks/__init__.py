@@ -1,0 +1,1 @@
+"""Tasks for the participant, each with its trials, its scene and its score."""

@@ -1,0 +1,1 @@
+"""Continuous random-dot motion, a test of attention."""

@@ -1,0 +1,1 @@
+"""The n-back task of working memory."""

@@ -1,0 +1,85 @@
+"""The painter of the n-back task."""
+
+from functools import lru_cache
+from typing import Any
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QImage, QPainter
+
+from flowbci_blocks.display.painter import Frame, Painter, Screen
+
+_CARD, _BUTTON, _CHOSEN = QColor(32, 35, 42), QColor(58, 63, 74), QColor(105, 113, 130)
+_INK, _QUIET = QColor(255, 255, 255), QColor(175, 182, 195)
+_MARKS = {True: ("Correct", QColor(0, 114, 178)), False: ("Wrong", QColor(200, 85, 0))}
+_ARROWS = {"left": "←", "right": "→", "up": "↑", "down": "↓"}
+_CARD_SIDE = 0.62  # screen heights
+
+
+class NBackPainter(Painter):
+    """An opaque card, so that the digit is as legible under the pulsed light as without it."""
+
+    def __init__(self, settings: dict[str, Any], screen: Screen) -> None:
+        super().__init__(settings, screen)
+        self._trial, self._chosen = 0, ""
+        self._card = lru_cache(maxsize=2)(self._render)
+        self._render(300, 2, 8, True, "", None, "0")  # loads the fonts before the first frame
+
+    def key(self, name: str, time: float) -> None:
+        answers = {key: answer for answer, key in self.settings["keys"].items()}
+        self._chosen = self._chosen or answers.get(name, "")
+
+    def paint(self, canvas: QPainter, frame: Frame, command: dict[str, Any]) -> Any:
+        if not command:
+            return None
+        if command["trial"] != self._trial:
+            self._trial, self._chosen = command["trial"], ""
+        side = round(_CARD_SIDE * frame.height)
+        asked = command["back"], command["digit"], command["asking"]
+        card = self._card(side, *asked, self._chosen, command.get("right"), command["score"])
+        canvas.drawImage((frame.width - side) // 2, (frame.height - side) // 2, card)
+        return self._trial if command["digit"] else None
+
+    def _render(
+        self,
+        side: int,
+        back: int,
+        digit: int | None,
+        asking: bool,
+        chosen: str,
+        right: bool | None,
+        score: str | None,
+    ) -> QImage:
+        image = QImage(side, side, QImage.Format.Format_ARGB32_Premultiplied)
+        image.fill(Qt.GlobalColor.transparent)
+        with QPainter(image) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.scale(side / 1000, side / 1000)
+            _box(painter, QRectF(0, 0, 1000, 1000), _CARD)
+            _write(painter, QRectF(50, 30, 300, 100), f"{back}-back", 60, _QUIET)
+            _write(painter, QRectF(650, 30, 300, 100), score or "", 60, _QUIET)
+            _write(painter, QRectF(0, 200, 1000, 600), str(digit or ""), 480, _INK)
+            if not asking:
+                _write(painter, QRectF(0, 810, 1000, 140), "Remember it", 60, _QUIET)
+            for answer, left in (("no", 50), ("yes", 520)) if asking else ():
+                key = self.settings["keys"][answer]
+                words = f"{answer.title()} ({_ARROWS.get(key, key.title())})"
+                color = _CHOSEN if answer == chosen else _BUTTON
+                if answer == chosen and right is not None:
+                    words, color = _MARKS[right]
+                _box(painter, QRectF(left, 810, 430, 140), color)
+                _write(painter, QRectF(left, 810, 430, 140), words, 60, _INK)
+        return image
+
+
+def _box(painter: QPainter, area: QRectF, color: QColor) -> None:
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(color)
+    painter.drawRoundedRect(area, 30, 30)
+
+
+def _write(painter: QPainter, area: QRectF, words: str, size: int, color: QColor) -> None:
+    font = QFont()
+    font.setPixelSize(size)
+    painter.setFont(font)
+    painter.setPen(color)
+    painter.drawText(area, Qt.AlignmentFlag.AlignCenter, words)
