@@ -9,11 +9,11 @@ import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
+from conftest import ROOT
 from helpers import block, graph, problems, wait_for
 
 import flowbci
@@ -22,7 +22,7 @@ from flowbci.testing import signal
 from flowbci_blocks.network.connections import MOST_BACKLOG, MOST_PEERS
 from flowbci_blocks.network.link import MOST_COST
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = ROOT / "examples"
 HOST = "127.0.0.1"
 KINDS = {"udp": socket.SOCK_DGRAM, "tcp": socket.SOCK_STREAM}
 both = pytest.mark.parametrize("protocol", KINDS)

@@ -4,28 +4,17 @@ import math
 
 import numpy as np
 import pytest
-from PySide6.QtGui import QImage, QPainter
+from painting import DISTANCE, HEIGHT, WIDTH, draw
 
-from flowbci_blocks.display.painter import Frame, Screen
+from flowbci_blocks.display.painter import Screen
 from flowbci_blocks.paradigms.p300._painters import Grid
 from flowbci_blocks.paradigms.p300.grid import ROWS
-from flowbci_blocks.tasks.dot_motion._painter import Dots
 
-WIDTH, HEIGHT, DISTANCE = 800, 600, 1800  # in pixels
 ORDER = [f"{kind}/{n}" for n in range(1, 7) for kind in ("row", "col")]
 PLAN = {"number": 1, "word": "HI", "text": "", "order": ORDER}
 PLAN |= {"cue": 0.5, "flash": 0.1, "period": 0.175}
 GRID = {"grid": ROWS, "spacing": 2, "size": 0.9, "enlarge": 1.5, "photodiode": True}
 CELL = 2 * DISTANCE * math.tan(math.radians(1))
-
-
-def draw(painter, index, command=None, height=HEIGHT):
-    image, frame = QImage(WIDTH, height, QImage.Format.Format_RGB32), Frame(index, WIDTH, height)
-    image.fill(0x808080)
-    with QPainter(image) as canvas:
-        painter.paint(canvas, frame, command or {})
-    pixels = np.frombuffer(bytes(image.constBits()), np.uint8).reshape(height, WIDTH, 4)
-    return pixels[..., 2::-1], dict(frame.events)
 
 
 @pytest.fixture
@@ -85,24 +74,3 @@ def test_the_target_is_blue_and_two_degrees_wide_and_the_choice_is_grey(grid):
 
 def test_a_grid_that_does_not_fit_shrinks_and_says_so(grid):
     assert draw(grid(), 0, height=300)[1]["shrunk"] == pytest.approx(300 / (8.1 * CELL))
-
-
-@pytest.mark.parametrize(("side", "sign"), [("left", -1), ("right", 1)])
-def test_the_right_share_of_dots_moves_at_the_right_speed(qapp, side, sign):
-    settings = {"dots": 118, "aperture": 5, "dot_size": 0.1, "speed": 3.33, "seed": 1}
-    painter = Dots(settings | {"distance_px": DISTANCE}, Screen({}, 60))
-
-    def coherent(index, command):
-        before = painter.places
-        pixels, events = draw(painter, index, command)
-        degrees_per_s = (painter.places - before) * 2.5 * 60
-        assert np.abs(painter.places).max() <= 1
-        return np.isclose(degrees_per_s, sign * 3.33).sum(), events, pixels
-
-    assert coherent(1, {"label": "incoherent"})[:2] == (0, {})
-    motion = {"label": f"motion/{side}", "share": 0.25, "trial": 1}
-    counts, events, pixels = zip(*(coherent(n, motion) for n in range(2, 20)), strict=True)
-    assert np.median(counts) in (29, 29.5, 30) and max(counts) == 30  # a few wrap round
-    assert events[0] == {f"motion/{side}": 0.25} and not any(events[1:])
-    width = np.ptp(np.nonzero((np.array(pixels) == 255).all(3).any((0, 1))))
-    assert math.degrees(2 * math.atan(width / 2 / DISTANCE)) == pytest.approx(5, abs=0.2)

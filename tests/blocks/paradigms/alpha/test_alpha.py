@@ -6,13 +6,12 @@ from itertools import pairwise
 import mne
 import numpy as np
 import pytest
-from helpers import block, close, graph, random, wait_for, xdf_streams
+from helpers import block, random, wait_for, xdf_streams
 from scipy import signal as sp
-from scipy.io import wavfile
 
 import flowbci
 from flowbci import shipped
-from flowbci.engine import Event, Events, Grid, Window
+from flowbci.engine import Event, Events
 from flowbci.testing import feed, signal
 from flowbci_blocks.paradigms.alpha.indices import learning_indices
 
@@ -101,29 +100,6 @@ def test_the_threshold_rule(sets, following):
     assert distance[0, 0] == pytest.approx(4 / (1.2 * 9.9 - 5))
 
 
-def test_feedback_is_linear_in_size_and_exponential_in_volume():
-    size, below, above = feed(block("feedback_map"), (signal(), [-1, -0.5, 0, 0.5, 1]))
-    close(size, [0.2, 0.25, 0.3, 0.65, 1])
-    close(below, [1, 10**-0.75, 0, 0, 0])
-    close(above, below[::-1])
-
-
-def test_quality_names_each_fault_and_the_gate_keeps_it_out():
-    good, time = 10 * random(500), np.arange(500) / 250
-    rows = np.array(
-        [good, 0 * good, good + 500 * (time > 1), good + 60 * np.sin(100 * np.pi * time), -good]
-    )
-    windows = Window(Grid(Fraction(1)), ("Cz",), length=500, sample_rate=Fraction(250)), rows
-    quality, warnings = block("signal_quality", warn_after=3), []
-    quality.context.warn = lambda label, message: warnings.append(message)
-    judged = feed(quality, windows)
-    assert judged[:, 0].tolist() == [1, 0, 0, 0, 1] and "at Cz is mostly mains hum" in warnings[0]
-    close(
-        feed(block("artefact_gate"), windows, (signal(1), judged))[0],
-        [good, good, good, good, -good],
-    )
-
-
 def test_the_indices_of_a_worked_example():
     sessions = [[1, 2, 3], [2, 2, 5], [3, 3, 3], [4, 6, 8]]
     assert learning_indices(sessions) == pytest.approx(
@@ -184,19 +160,6 @@ def test_the_replay_rig_plays_a_recording_through_the_protocol(tmp_path):
     first = TRAINING.run(params={"length": "short"}, out=tmp_path, report=False)
     again = TRAINING.run("replay", {"length": "short", "recording": tmp_path})
     assert again.metrics["set_means"] == first.metrics["set_means"]
-
-
-def test_our_music_is_tuneful_and_loops_without_a_click(tmp_path):
-    blocks = {
-        "music": {"type": "music", "volume": 1},
-        "out": {"type": "wav_sink", "path": tmp_path / "a.wav", "in": "music"},
-    }
-    graph(blocks).run(duration=27)
-    rate, sound = wavfile.read(tmp_path / "a.wav")
-    hertz, power = sp.welch(sound[:, 0], rate, nperseg=rate)
-    semitones = 12 * np.log2(hertz[power.argmax()] / 440)
-    assert semitones == pytest.approx(round(semitones), abs=0.05)
-    assert np.abs(np.diff(sound[:, 0] / np.abs(sound).max(), 2)).max() < 0.05
 
 
 HANGS = """

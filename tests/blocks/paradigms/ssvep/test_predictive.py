@@ -9,7 +9,7 @@ from helpers import close, graph, random
 
 import flowbci
 from flowbci import shipped
-from flowbci.engine import Grid, Paced, Signal, Tape
+from flowbci.engine import Grid, Paced, Tape
 from flowbci.graph import yaml_io
 from flowbci.graph.values import to_plain
 from flowbci.study.file import read_study
@@ -176,15 +176,6 @@ def test_the_offset_rejects_a_disturbance_that_the_stimulus_does_not_explain():
         return error(flowbci.load(document).run(params=params, duration=30)["response"], 0.25)
 
     assert spread(None) < 0.95 * spread(0)
-
-
-@pytest.mark.parametrize("rate", [100, 256, 1000])
-def test_the_lock_in_finds_amplitude_and_phase_despite_an_offset(rate):
-    spec = Signal(Grid(Fraction(rate), Fraction(3, 100)))
-    wave = 500 + 2 * np.cos(2 * np.pi * 17 * spec.grid.times(0, rate) + 0.7)
-    amplitude, phasor = feed(LockIn(frequency=17), (spec, wave))
-    close(amplitude, np.full(17, 2))
-    close(phasor, np.tile([2 * np.cos(0.7), 2 * np.sin(0.7)], (17, 1)))
 
 
 def test_the_lock_in_is_the_fourier_coefficient_of_each_cycle():
