@@ -16,6 +16,9 @@ MOVED = {
         "graph.placement": "diagram.placement",
         "graph.routing": "diagram.routing",
         "graph.shapes": "diagram.shapes",
+        "study.file": "study.reader",
+        "study.files": "study.graph_files",
+        "study.folder": "study.sweep_folder",
     },
     "flowbci_blocks": {
         "binaural": "paradigms.binaural",

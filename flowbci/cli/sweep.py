@@ -75,7 +75,7 @@ def command(
 ) -> None:
     """Run a graph for every combination of values, or a study file, into a table and a report."""
     from flowbci.recording.folder import fresh_path
-    from flowbci.study.file import read_study
+    from flowbci.study.reader import read_study
     from flowbci.study.sweeps import Sweep
 
     changes = varied_from(vary), settings_from(settings), rig, duration, seeds

@@ -3,16 +3,13 @@
 from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_type_hints
+from typing import Annotated, Any, ClassVar, Protocol, TypeVar, get_type_hints
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
-from flowbci.engine.parameters import REQUIRED
+from flowbci.engine.parameters import REQUIRED, Parameter
 from flowbci.errors import InputError, Place, nearest, quoted, unknown
 from flowbci.graph.values import from_python, to_plain
-
-if TYPE_CHECKING:
-    from flowbci.engine.block import Block
 
 Fields = TypeVar("Fields", bound=BaseModel)
 
@@ -34,6 +31,13 @@ _TYPES = {
 }
 
 
+class HasParameters(Protocol):
+    """A class that declares parameters, as a block does. Its annotations give their types."""
+
+    type_name: ClassVar[str]
+    parameters: ClassVar[dict[str, Parameter]]
+
+
 class _UnknownKey(InputError):
     pass
 
@@ -52,7 +56,7 @@ def spell_out(error: InputError) -> str:
     return f"{error.parameter}: {error}" if named else str(error)
 
 
-def _build_model(block: "type[Block]") -> type[BaseModel]:
+def _build_model(block: type[HasParameters]) -> type[BaseModel]:
     hints = get_type_hints(block, include_extras=True)
     fields: dict[str, Any] = {}
     for name, parameter in block.parameters.items():
@@ -141,7 +145,7 @@ def _mismatch(schema: Mapping[str, Any], values: Mapping[Any, Any], key: str) ->
     return f"got {quoted(values[key])}; expected {describe(schema)}.{hint}"
 
 
-def validate(block: "type[Block]", values: Mapping[Any, Any]) -> dict[str, Any]:
+def validate(block: type[HasParameters], values: Mapping[Any, Any]) -> dict[str, Any]:
     """Every parameter of a block, checked and converted. `null` stands for the default."""
     given = {
         key: from_python(value, Path.cwd(), Place("Python"))
@@ -151,5 +155,5 @@ def validate(block: "type[Block]", values: Mapping[Any, Any]) -> dict[str, Any]:
     return dict(check_fields(parameter_model(block), given, "parameter"))
 
 
-def is_required(block: "type[Block]", name: str) -> bool:
+def is_required(block: type[HasParameters], name: str) -> bool:
     return block.parameters[name].default is REQUIRED

@@ -13,9 +13,8 @@ import distributed
 
 from flowbci import __version__
 from flowbci.errors import InputError, RunError
-from flowbci.study.files import with_companions
-from flowbci.study.pools import Batch
-from flowbci.study.worker import BENCHES, Job, Task, Workbench, run_batch
+from flowbci.study.graph_files import with_companions
+from flowbci.study.worker import BENCHES, Batch, Job, Task, Workbench, run_batch
 
 MOST_BYTES = 1_000_000_000
 _CONNECT_S = 20

@@ -6,12 +6,12 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from contextlib import AbstractContextManager, closing
 from typing import Any, Protocol
 
 from flowbci.errors import InputError, quoted
-from flowbci.study.worker import BENCHES, Job, Outcome, Task, Workbench, run_batch
+from flowbci.study.worker import BENCHES, Batch, Job, Outcome, Task, Workbench, run_batch
 
 _BATCH_S = 0.25  # long enough to spread the cost of a message, short enough to lose little
 _LARGEST_BATCH = 100
@@ -21,8 +21,6 @@ _MOST_JOBS = 1024
 _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
-
-Batch = Future[list[Outcome]]
 
 
 class Pool(Protocol):
@@ -96,7 +94,7 @@ def open_pool(job: Job, jobs: int | None, scheduler: str | None) -> AbstractCont
     if not scheduler:
         return closing(LocalPool(job, jobs))
     try:
-        from flowbci.study.cluster import ClusterPool
+        from flowbci.study.cluster import ClusterPool  # Dask is optional
     except ImportError:
         raise InputError(
             '--scheduler needs Dask, here and on the workers: pip install "dask[distributed]"'

@@ -23,7 +23,7 @@ from flowbci.graph.params import reference
 from flowbci.graph.resolve import Resolved, resolve, run_length, with_rig
 from flowbci.graph.snapshot import snapshot
 from flowbci.graph.values import existing_file, to_plain
-from flowbci.study.files import digest, named_files, with_companions
+from flowbci.study.graph_files import digest, named_files, with_companions
 from flowbci.study.plan import Point, Study
 from flowbci.study.values import as_number, as_written, key_of
 from flowbci.study.worker import Job, Outcome, Task, failure

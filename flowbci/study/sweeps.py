@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from flowbci.study.charts import check_requests
-from flowbci.study.file import Source, read_study
-from flowbci.study.folder import REPORT, RESULTS, SUMMARY, SweepFolder
 from flowbci.study.plan import Study
 from flowbci.study.pools import check_workers, dispatch, open_pool
 from flowbci.study.prepare import Plugins, prepare
+from flowbci.study.reader import Source, read_study
 from flowbci.study.results import Results, tabulate, write_csv
+from flowbci.study.sweep_folder import REPORT, RESULTS, SUMMARY, SweepFolder
 from flowbci.study.worker import Outcome
 
 _TABLE_EVERY_S, _TABLE_SHARE = 1, 0.02  # results.csv is kept up to date, in this share of the time

@@ -14,10 +14,10 @@ import numpy as np
 import scipy
 
 from flowbci.errors import InputError, RunError, quoted, unknown
-from flowbci.study.file import Source, read_study
 from flowbci.study.plan import Study
 from flowbci.study.pools import Pool, check_workers, dispatch, open_pool
 from flowbci.study.prepare import Plugins, prepare
+from flowbci.study.reader import Source, read_study
 from flowbci.study.results import is_number
 from flowbci.study.values import MOST_RUNS, Range, as_written, read_range
 from flowbci.study.worker import Outcome, Task

@@ -3,6 +3,7 @@
 import tempfile
 import threading
 from collections.abc import Mapping
+from concurrent.futures import Future
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,7 +17,7 @@ from flowbci.errors import GraphError, InputError, RunError
 from flowbci.files import safe_name
 from flowbci.graph.resolve import resolve
 from flowbci.graph.values import to_plain
-from flowbci.study.files import moved, output_parameters
+from flowbci.study.graph_files import moved, output_parameters
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,9 @@ class Outcome:
     metrics: dict[str, Any] = field(default_factory=dict)
     error: str = ""
     files: dict[str, bytes] = field(default_factory=dict)
+
+
+Batch = Future[list[Outcome]]  # tasks under way, whichever pool has them
 
 
 def failure(error: BaseException) -> Outcome:

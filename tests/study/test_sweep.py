@@ -15,7 +15,7 @@ import flowbci
 from flowbci import shipped
 from flowbci.engine import Block, Paced, param
 from flowbci.study.charts import charts
-from flowbci.study.file import read_study
+from flowbci.study.reader import read_study
 from flowbci.study.sweeps import Sweep
 
 CONTROL = "ssvep/envelope_control"

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flowbci import InputError
-from flowbci.study.file import read_study
+from flowbci.study.reader import read_study
 from flowbci.study.values import read_seeds, read_values
 
 

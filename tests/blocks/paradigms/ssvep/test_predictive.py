@@ -12,7 +12,7 @@ from flowbci import shipped
 from flowbci.engine import Grid, Paced, Tape
 from flowbci.graph import yaml_io
 from flowbci.graph.values import to_plain
-from flowbci.study.file import read_study
+from flowbci.study.reader import read_study
 from flowbci.testing import feed, signal
 from flowbci_blocks.paradigms.ssvep.model import published_models
 from flowbci_blocks.spectral.lock_in import LockIn
