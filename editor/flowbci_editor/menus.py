@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QPoint, QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence
@@ -10,12 +9,12 @@ from PySide6.QtWidgets import QMenu, QSizePolicy, QToolButton
 
 from flowbci import __version__, shipped
 from flowbci_editor import storage
+from flowbci_editor.files import Files
+from flowbci_editor.frame import Frame
 from flowbci_editor.icons import icon
+from flowbci_editor.run_controls import RunControls
 from flowbci_editor.theme import look
 from flowbci_editor.widgets import ask, holder, literal, row, styled
-
-if TYPE_CHECKING:
-    from flowbci_editor.window import Window
 
 _Standard = QKeySequence.StandardKey
 _MOUSE = """Add a block: drag it from the palette, double-click the canvas, or start typing.
@@ -33,9 +32,10 @@ _CONTEXT_MENUS = {
 
 
 class Menus(QObject):
-    def __init__(self, window: "Window") -> None:
+    def __init__(self, window: Frame, files: Files, controls: RunControls) -> None:
         super().__init__(window)
         self.window, self.actions = window, dict[str, QAction]()
+        self._files, self._controls = files, controls
         self._icons: dict[str, str] = {}
         self._menu = QMenu(window)
         for build in (self._file, self._edit, self._view, self._run, self._help, self._toolbar):
@@ -44,6 +44,7 @@ class Menus(QObject):
         for signal in (document.changed, canvas.selected, window.runs.changed, window.runs.ended):
             signal.connect(self.refresh)
         window.workspace.tabs.currentChanged.connect(self.refresh)
+        window.page_turned.connect(self._follow_page)
         canvas.menu_requested.connect(self._pop_up)
         look.changed.connect(self._recolour)
         self._recolour()
@@ -70,7 +71,7 @@ class Menus(QObject):
             self._icons[name] = image
 
     def _file(self) -> None:
-        window, files = self.window, self.window.files
+        window, files = self.window, self._files
         self._menu = self.window.menuBar().addMenu("&File")
         self._add("home", "Start screen", window.toggle_start, image="home")
         self._add("new", "&New", files.new, _Standard.New, image="new")
@@ -128,15 +129,15 @@ class Menus(QObject):
             "Ctrl+E",
         )
         self._menu.addSeparator()
-        self.panels = self._menu.addMenu("&Panels")
+        self._menu.addMenu(window.panel_menu)
         self._add("float", "Scopes in or out of the window", window.float_scopes)
         self._add("theme", "Light or dark", window.toggle_theme, "Ctrl+Shift+D", image="theme")
 
     def _run(self) -> None:
         window, commands = self.window, self.window.canvas.commands
         self._menu = self.window.menuBar().addMenu("&Run")
-        self._add("run", "&Run", window.controls.start, "F5", "Ctrl+R", image="run")
-        self._add("stop", "&Stop", window.controls.stop, "Shift+F5", "Ctrl+.", image="stop")
+        self._add("run", "&Run", self._controls.start, "F5", "Ctrl+R", image="run")
+        self._add("stop", "&Stop", self._controls.stop, "Shift+F5", "Ctrl+.", image="stop")
         self._add("check", "&Check again", window.document.refresh, "F7")
         self._menu.addSeparator()
         self._add("probe", "&Probe", commands.toggle_probes, "Ctrl+P", image="probe")
@@ -152,7 +153,7 @@ class Menus(QObject):
         self._add("about", "About", lambda: ask(self.window, "About", about, "OK"))
 
     def _toolbar(self) -> None:
-        controls, bar = self.window.controls, self.window.addToolBar("Tools")
+        controls, bar = self._controls, self.window.addToolBar("Tools")
         bar.setObjectName("tools")
         bar.setMovable(False)
         bar.setIconSize(QSize(20, 20))
@@ -184,7 +185,7 @@ class Menus(QObject):
     def _list_recent(self, menu: QMenu) -> None:
         menu.clear()
         for path in storage.recent_files():
-            menu.addAction(literal(str(path)), partial(self.window.files.open, path))
+            menu.addAction(literal(str(path)), partial(self._files.open, path))
         if menu.isEmpty():
             menu.addAction("No files yet").setEnabled(False)
 
@@ -194,6 +195,10 @@ class Menus(QObject):
         subject = "wire" if diagram.wire else "blocks" if diagram.selection else "canvas"
         self._fill(menu.addAction, menu.addSeparator, _CONTEXT_MENUS[subject])
         menu.popup(at)
+
+    def _follow_page(self) -> None:
+        self.toolbar.setVisible(self.window.shows_graph or self.window.has_graph)
+        self.refresh()
 
     def _recolour(self) -> None:
         for name, image in self._icons.items():

@@ -1,7 +1,6 @@
 """Choosing a rig and a pace, starting and stopping, and what the window does when a run ends."""
 
 from time import monotonic
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QShortcut
@@ -11,19 +10,17 @@ from flowbci.api import Experiment
 from flowbci.api.run import FLICKER_WARNING
 from flowbci.processes import Message
 from flowbci_editor import storage
+from flowbci_editor.frame import Frame
 from flowbci_editor.panels.run_panel import ENDINGS, STATES, load_percent
 from flowbci_editor.runs import PACES
 from flowbci_editor.widgets import ask, label, tip
-
-if TYPE_CHECKING:
-    from flowbci_editor.window import Window
 
 _MOST_DEFAULT_SCOPES = 4
 _PATIENCE_S = 3  # with a stop, before a second one offers force
 
 
 class RunControls(QObject):
-    def __init__(self, window: "Window") -> None:
+    def __init__(self, window: Frame) -> None:
         super().__init__(window)
         self.window, self.document, self.runs = window, window.document, window.runs
         self.rig, self.pace, self.progress = QComboBox(), QComboBox(), QProgressBar()

@@ -1,160 +1,40 @@
-"""The editor's window, which puts the parts together."""
+"""The editor's window: a frame of panels, with its files, run controls and menus."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QTabWidget, QWidget
 
 from flowbci_editor import storage
-from flowbci_editor.canvas.view import Canvas
 from flowbci_editor.checking import Checker
 from flowbci_editor.document import Document
 from flowbci_editor.files import Files
-from flowbci_editor.icons import icon
-from flowbci_editor.inspector.panel import Inspector
+from flowbci_editor.frame import Frame
 from flowbci_editor.menus import Menus
-from flowbci_editor.panels.palette import Palette
-from flowbci_editor.panels.problems import Problems, tally
-from flowbci_editor.panels.run_panel import RunPanel
-from flowbci_editor.panels.start import Start
-from flowbci_editor.panels.timeline import Timeline
-from flowbci_editor.panels.workspace import Workspace
 from flowbci_editor.run_controls import RunControls
-from flowbci_editor.runs import Runs
-from flowbci_editor.scopes.panel import ScopePanel
-from flowbci_editor.theme import look
-from flowbci_editor.widgets import label, tool_button
-
-_Area = Qt.DockWidgetArea
-_NO_PROBES = "Double-click a wire to watch it here.\nWith no probes, a run shows what it records."
 
 
-class Window(QMainWindow):
+class Window(Frame):
     """One graph. For a panel of your own, call `add_panel` and listen to `runs` and `document`."""
 
     open_windows: list["Window"] = []
 
     def __init__(self, checker: Checker, plugins: Sequence[Path] = ()) -> None:
-        super().__init__()
-        self.checker, self.document = checker, Document(checker, plugins)
-        self.runs, self.canvas = Runs(self.document), Canvas(self.document)
-        self.document.setParent(self)
-        self.runs.setParent(self)
-        self.workspace, self.start = Workspace(self.canvas), Start()
+        super().__init__(Document(checker, plugins))
+        self.checker = checker
         self.files = Files(self.workspace, self.finish_typing, self._may_leave)
-        self.blocks, self.inspector = Palette(self.canvas), Inspector(self.canvas, self.runs)
-        self.scopes = ScopePanel(_NO_PROBES, in_editor=True)
-        self.problems, self.run_panel = Problems(self.document), RunPanel(self.runs)
-        self.timeline, self.controls = Timeline(self.document, self.runs), RunControls(self)
-        self._pages = QStackedWidget()
-        self._pages.addWidget(self.start)
-        self._pages.addWidget(self.workspace)
-        self.setCentralWidget(self._pages)
-        self.menus = Menus(self)
-        self._docks: dict[QWidget, QDockWidget] = {}
-        self._has_graph, self._arrangement = False, QByteArray()
-        self._lay_out()
-        self._connect()
+        self.controls = RunControls(self)
+        self.menus = Menus(self, self.files, self.controls)
+        self.canvas.files_dropped.connect(self._take_files)
+        self.workspace.file_requested.connect(self.open_beside)
+        self.files.opened.connect(self._show_graph)
+        self.start.new_requested.connect(self.files.new)
+        self.start.browse_requested.connect(self.files.browse)
+        self.start.open_requested.connect(self.files.open)
+        self.start.restore_requested.connect(self.files.restore)
         self.document.changed.emit()
         self._show_page(self.start)
         Window.open_windows.append(self)
-
-    def _lay_out(self) -> None:
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.setTabPosition(_Area.BottomDockWidgetArea, QTabWidget.TabPosition.North)
-        self.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
-        self.add_panel("Palette", self.blocks, _Area.LeftDockWidgetArea)
-        self.add_panel("Inspector", self.inspector, _Area.RightDockWidgetArea)
-        for title, panel in (
-            ("Problems", self.problems),
-            ("Scopes", self.scopes),
-            ("Timeline", self.timeline),
-            ("Run", self.run_panel),
-        ):
-            self.add_panel(title, panel)
-        self._docks[self.problems].raise_()
-        self.verdict = tool_button("", "Show the problems", lambda: self.raise_panel(self.problems))
-        self.verdict.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self._zoom = label("", "muted")
-        self.statusBar().addWidget(self.verdict)
-        self.statusBar().addPermanentWidget(self._zoom)
-        self.statusBar().setSizeGripEnabled(False)
-        room = self.screen().availableSize()
-        self.resize(min(1680, room.width() * 19 // 20), min(1000, room.height() * 9 // 10))
-        self.restoreGeometry(QByteArray.fromHex(storage.preference("geometry", "").encode()))
-
-    def _connect(self) -> None:
-        document, canvas, start = self.document, self.canvas, self.start
-        for signal in (document.changed, document.checked, look.changed):
-            signal.connect(self._show_state)
-        canvas.zoomed.connect(lambda: self._zoom.setText(f"{canvas.zoom:.0%}  "))
-        canvas.probes_changed.connect(self._show_probes)
-        canvas.block_opened.connect(self._show_inspector)
-        canvas.files_dropped.connect(self._take_files)
-        self.scopes.close_requested.connect(self._remove_probe)
-        self.problems.chosen.connect(self.workspace.go_to)
-        self.workspace.file_requested.connect(self.open_beside)
-        self.files.opened.connect(self._show_graph)
-        start.new_requested.connect(self.files.new)
-        start.browse_requested.connect(self.files.browse)
-        start.open_requested.connect(self.files.open)
-        start.restore_requested.connect(self.files.restore)
-
-    def add_panel(
-        self, title: str, panel: QWidget, area: _Area = _Area.BottomDockWidgetArea
-    ) -> None:
-        """Dock a widget. Those in one area become tabs."""
-        dock = QDockWidget(title, self)
-        dock.setObjectName(title)
-        dock.setWidget(panel)
-        dock.setTitleBarWidget(QWidget(dock))
-        beside = [other for other in self._docks.values() if self.dockWidgetArea(other) == area]
-        self.addDockWidget(area, dock)
-        if beside:
-            self.tabifyDockWidget(beside[-1], dock)
-        self._docks[panel] = dock
-        self.menus.panels.addAction(dock.toggleViewAction())
-
-    def raise_panel(self, panel: QWidget) -> None:
-        dock = self._docks[panel]
-        dock.show()
-        dock.raise_()
-        wanted = min(260, self.height() // 3)
-        if panel in (self.scopes, self.run_panel) and dock.height() < wanted:
-            self.resizeDocks([dock], [wanted], Qt.Orientation.Vertical)
-
-    def float_scopes(self) -> None:
-        dock = self._docks[self.scopes]
-        floating = not dock.isFloating()
-        dock.setTitleBarWidget(None if floating else QWidget(dock))  # type: ignore[arg-type]
-        dock.setFloating(floating)
-        self.raise_panel(self.scopes)
-
-    @property
-    def shows_graph(self) -> bool:
-        return self._pages.currentWidget() is self.workspace
-
-    def toggle_start(self) -> None:
-        self._show_page(self.workspace if self._has_graph and not self.shows_graph else self.start)
-
-    def toggle_theme(self) -> None:
-        storage.remember("theme", name := "light" if look.theme.dark else "dark")
-        look.use(name)
-
-    def search_palette(self) -> None:
-        self.raise_panel(self.blocks)
-        self.blocks.search.setFocus()
-        self.blocks.search.selectAll()
-
-    def finish_typing(self) -> None:
-        self.inspector.finish_typing()
-        self.workspace.text.finish_typing()
-
-    def undo(self) -> None:
-        self.finish_typing()
-        self.document.undo()
 
     def open_beside(self, path: Path) -> "Window":
         window = Window(self.checker, self.document.plugins)
@@ -174,56 +54,6 @@ class Window(QMainWindow):
 
     def _may_leave(self) -> bool:
         return self.files.settle() and self.controls.settle()
-
-    def _show_graph(self) -> None:
-        self._show_page(self.workspace)
-        self.scopes.restart()
-        self._docks[self.problems].raise_()
-        if not self._has_graph:
-            self._has_graph = True
-            self.resizeDocks([self._docks[self.problems]], [130], Qt.Orientation.Vertical)
-        if self.workspace.shows_diagram:
-            self.canvas.setFocus()
-
-    def _show_page(self, page: QWidget) -> None:
-        """The start screen has the whole window to itself."""
-        if page is self.start and (self.shows_graph or self._arrangement.isEmpty()):
-            self._arrangement = self.saveState()
-            for dock in self._docks.values():
-                dock.hide()
-        elif page is self.workspace and not self.shows_graph:
-            self.restoreState(self._arrangement)
-        self._pages.setCurrentWidget(page)
-        self.statusBar().setVisible(self.shows_graph)
-        self.menus.toolbar.setVisible(self.shows_graph or self._has_graph)
-        self.menus.panels.setEnabled(self.shows_graph)
-        self.menus.refresh()
-        self._show_state()
-
-    def _show_state(self) -> None:
-        document = self.document
-        name = document.title + " (shipped)" * document.is_shipped + "[*] – "
-        self.setWindowTitle(f"{name if self.shows_graph else '[*]'}flowbci")
-        self.setWindowModified(document.modified)
-        image, state = tally(document)
-        self.verdict.setIcon(icon(image))
-        self.verdict.setText(state)
-        count = document.findings.count("error") + document.findings.count("missing")
-        self._docks[self.problems].setWindowTitle("Problems" + f" ({count})" * bool(count))
-
-    def _show_inspector(self) -> None:
-        self.raise_panel(self.inspector)
-        self.inspector.focus_first_field()
-
-    def _show_probes(self) -> None:
-        added = {*self.canvas.probes} - self.scopes.scopes.keys()
-        self.scopes.show_wires(self.canvas.probes)
-        self.runs.watch(self.canvas.probes)
-        if added:
-            self.raise_panel(self.scopes)
-
-    def _remove_probe(self, name: str) -> None:
-        self.canvas.set_probes([probe for probe in self.canvas.probes if probe != name])
 
     def _take_files(self, paths: list[Path]) -> None:
         for path in paths:

@@ -3,26 +3,23 @@
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QPointF
 from PySide6.QtGui import QGuiApplication
 
 from flowbci.diagram.placement import COLUMN_GAP, Corner, make_room, snapped
 from flowbci_editor.canvas.scene import Socket
+from flowbci_editor.canvas.sheet_view import SheetView
 from flowbci_editor.model import edits, grouping, positions, rules, settings
 from flowbci_editor.model.catalogue import Offer
 from flowbci_editor.model.draft import Draft, unused
 from flowbci_editor.model.sheet import Box, Connection, Outlet, Sheet
 
-if TYPE_CHECKING:
-    from flowbci_editor.canvas.view import Canvas
-
 _NEW = "/"  # stands for a block that has no name yet
 
 
 class Commands:
-    def __init__(self, canvas: "Canvas") -> None:
+    def __init__(self, canvas: SheetView) -> None:
         self.canvas, self.diagram, self.document = canvas, canvas.diagram, canvas.document
 
     @property

@@ -1,23 +1,22 @@
 """What a drag of the mouse does, from the press to the release."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
 
 from flowbci.diagram.placement import snapped
+from flowbci_editor.canvas.commands import Commands
 from flowbci_editor.canvas.items import faded
 from flowbci_editor.canvas.scene import Socket
+from flowbci_editor.canvas.sheet_view import SheetView
 from flowbci_editor.theme import look
-
-if TYPE_CHECKING:
-    from flowbci_editor.canvas.view import Canvas
 
 
 class Gesture:
     """`move` and `finish` are called once the mouse has really moved. Points are the scene's."""
 
-    def __init__(self, canvas: "Canvas", start: QPointF) -> None:
+    def __init__(self, canvas: SheetView, start: QPointF) -> None:
         self.canvas, self.diagram, self.start, self.end = canvas, canvas.diagram, start, start
         self.moved = False
 
@@ -43,7 +42,7 @@ class Pan(Gesture):
 class Band(Gesture):
     """Selects what it touches, besides what is selected already."""
 
-    def __init__(self, canvas: "Canvas", start: QPointF) -> None:
+    def __init__(self, canvas: SheetView, start: QPointF) -> None:
         super().__init__(canvas, start)
         self.kept = set(self.diagram.selection)
 
@@ -63,9 +62,9 @@ class Band(Gesture):
 
 
 class Move(Gesture):
-    def __init__(self, canvas: "Canvas", start: QPointF, grabbed: str) -> None:
+    def __init__(self, canvas: SheetView, start: QPointF, grabbed: str, commands: Commands) -> None:
         super().__init__(canvas, start)
-        self.grabbed, self.offset = grabbed, (0, 0)
+        self.grabbed, self.commands, self.offset = grabbed, commands, (0, 0)
         self.origin = canvas.document.corners[grabbed]
 
     def move(self) -> None:
@@ -75,7 +74,7 @@ class Move(Gesture):
             self.diagram.shift(self.diagram.selection, *offset)
 
     def finish(self) -> None:
-        self.canvas.commands.move(*self.offset)
+        self.commands.move(*self.offset)
 
     def click(self) -> None:
         self.canvas.select([self.grabbed])
@@ -84,13 +83,21 @@ class Move(Gesture):
 class Wiring(Gesture):
     """Draws a wire from a port. Taking hold of a wired input picks its wire up."""
 
-    def __init__(self, canvas: "Canvas", start: QPointF, socket: Socket) -> None:
+    def __init__(
+        self,
+        canvas: SheetView,
+        start: QPointF,
+        socket: Socket,
+        commands: Commands,
+        offer_blocks: Callable[[QPointF, Socket], None],
+    ) -> None:
         super().__init__(canvas, start)
+        self.commands, self.offer_blocks = commands, offer_blocks
         wired = [w for w in self.diagram.paths if Socket(w.target, False, w.inlet) == socket]
         self.lifted = wired[0] if wired else None
         self.anchor = Socket(wired[0].source, True, wired[0].outlet) if wired else socket
         self.refusals = {
-            other: canvas.commands.refusal(self.anchor, other)
+            other: commands.refusal(self.anchor, other)
             for name in self.diagram.blocks
             for other in self.diagram.sockets(name, not self.anchor.output)
         }
@@ -114,13 +121,13 @@ class Wiring(Gesture):
         self.canvas.viewport().update()
 
     def finish(self) -> None:
-        commands, target = self.canvas.commands, self.target()
+        commands, target = self.commands, self.target()
         if target and target != self.anchor:
             commands.connect(self.anchor, target, self.lifted)
         elif self.lifted and not target:
             commands.disconnect(self.lifted)
         elif not target and not self.diagram.boxes_at(self.end):
-            self.canvas.offer_blocks(self.end, attach=self.anchor)
+            self.offer_blocks(self.end, self.anchor)
 
     def click(self) -> None:
         self.canvas.select([] if self.lifted else [self.anchor.box], self.lifted)

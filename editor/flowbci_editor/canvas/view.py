@@ -1,6 +1,5 @@
 """The canvas: mouse, keys and drops turned into gestures and commands."""
 
-from collections.abc import Collection
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, Qt, Signal
@@ -23,10 +22,10 @@ from flowbci_editor.canvas import gestures, tips
 from flowbci_editor.canvas.chooser import Chooser
 from flowbci_editor.canvas.commands import Commands
 from flowbci_editor.canvas.scene import Socket
-from flowbci_editor.canvas.viewport import Viewport
+from flowbci_editor.canvas.sheet_view import SheetView
 from flowbci_editor.document import Document
 from flowbci_editor.model import catalogue
-from flowbci_editor.model.sheet import INPUT, OUTPUT, Connection
+from flowbci_editor.model.sheet import INPUT, OUTPUT
 from flowbci_editor.theme import look
 from flowbci_editor.widgets import tip
 
@@ -41,81 +40,29 @@ _ARROWS = {
 }
 
 
-class Canvas(Viewport):
-    selected = Signal()
-    probes_changed = Signal()
+class Canvas(SheetView):
     menu_requested = Signal(QPoint)
     block_opened = Signal()  # by a double click on a block that is no subgraph
     line_requested = Signal(int)  # of the text
     files_dropped = Signal(object)
 
     def __init__(self, document: Document) -> None:
-        super().__init__()
-        self.document, self.probes, self.failed = document, list[str](), ""
+        super().__init__(document)
         self.commands, self.chooser = Commands(self), Chooser(self)
         self._gesture: gestures.Gesture | None = None
         self._pressed, self._space = QPoint(), False
-        self._pointer: QPoint | None = None
-        self._page: object = None
         self.setAcceptDrops(True)
         self.setMouseTracking(True)
-        document.replaced.connect(self._start_afresh)
-        document.changed.connect(self._follow_document)
-        document.checked.connect(self.redraw)
-        look.changed.connect(self._recolour)
-
-    def _start_afresh(self) -> None:
-        self._page, self.failed, self.probes = None, "", []
-        self.diagram.select([])
-        self.probes_changed.emit()
 
     def _follow_document(self) -> None:
         self._gesture = None
         self.chooser.dismiss()
-        page = self.document.trail, self.document.rig, self.document.sheet is None
-        turned, self._page = page != self._page, page
-        if turned:
-            self.diagram.select([])
-        self.redraw()
-        if turned:
-            self.fit()
-        elif not self.in_view.contains(self.diagram.extent()) or len(self.diagram.blocks) < 3:
-            self.fitted = False
-
-    def _recolour(self) -> None:
-        self.resetCachedContent()
-        self.redraw()
+        super()._follow_document()
 
     def redraw(self) -> None:
-        document, empty = self.document, not self.diagram.blocks
-        self.diagram.draw(
-            document.sheet, document.corners, document.findings, self.probes, self.failed
-        )
+        super().redraw()
         if isinstance(self._gesture, gestures.Move):  # a check came in during a drag
             self.diagram.shift(self.diagram.selection, *self._gesture.offset)
-        if empty or not self.diagram.blocks:
-            self.viewport().update()
-
-    def select(self, names: Collection[str], wire: Connection | None = None) -> None:
-        self.diagram.select(names, wire)
-        self.selected.emit()
-
-    def set_probes(self, names: list[str]) -> None:
-        self.probes = names
-        self.redraw()
-        self.probes_changed.emit()
-
-    def reveal(self, block: str) -> None:
-        """Go to a compiled block such as `measured/band`, and select it."""
-        *trail, name = block.split("/")
-        if tuple(trail) != self.document.trail:
-            self.document.show_inside(tuple(trail))
-        if name in self.diagram.blocks:
-            self.select([name])
-            if self.zoom < 0.6:
-                self.zoom_by(0.9 / self.zoom)
-            if not self.in_view.contains(self.diagram.area(name)):
-                self.centerOn(self.diagram.area(name).center())
 
     def enter(self) -> None:
         """Open the selected subgraph."""
@@ -124,14 +71,6 @@ class Canvas(Viewport):
                 self.document.show_inside((*self.document.trail, box.name))
             else:
                 self.block_opened.emit()
-
-    def leave(self) -> None:
-        if trail := self.document.trail:
-            self.reveal("/".join(trail))
-
-    def spot(self) -> QPointF:
-        """Where something new should go: at the pointer, or else in the middle."""
-        return self.mapToScene(self._pointer or self.viewport().rect().center())
 
     def offer_blocks(
         self, at: QPointF | None = None, attach: Socket | None = None, typed: str = ""
@@ -167,13 +106,13 @@ class Canvas(Viewport):
         if event.button() == _Button.MiddleButton or self._space:
             self._gesture = gestures.Pan(self, at)
         elif socket := diagram.socket_at(at):
-            self._gesture = gestures.Wiring(self, at, socket)
+            self._gesture = gestures.Wiring(self, at, socket, self.commands, self.offer_blocks)
         elif (names := diagram.boxes_at(at)) and adding:
             self.select(diagram.selection ^ {names[0]})
         elif names:
             if names[0] not in diagram.selection:
                 self.select(names[:1])
-            self._gesture = gestures.Move(self, at, names[0])
+            self._gesture = gestures.Move(self, at, names[0], self.commands)
         elif wire := diagram.wire_at(at):
             self.select([], wire)
         else:
