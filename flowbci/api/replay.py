@@ -1,103 +1,44 @@
 """Computing a run again from its recorded inputs, and comparing every recorded stream."""
 
-import json
-from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from flowbci.api.comparison import Comparison as Comparison
+from flowbci.api.comparison import Verdict, stored_chunks
+from flowbci.api.environment import Changes
 from flowbci.api.experiment import load, start_with_fits
 from flowbci.api.result import Result
 from flowbci.api.run import Run
-from flowbci.engine import Block, Event, Sampled, Tape
+from flowbci.engine import Block, Sampled
 from flowbci.engine.clocks import Clock
 from flowbci.engine.compiler import EVENTS, compile_graph
 from flowbci.engine.parts import Part
 from flowbci.engine.playback import Playback
 from flowbci.errors import InputError
 from flowbci.graph.resolve import resolve
-from flowbci.graph.values import to_plain
 from flowbci.recording.folder import RunFolder
 from flowbci.recording.xdf_scan import StoredStream, scan
-from flowbci.units import show_time
-
-
-def _chunks(path: Path, name: str) -> Iterator[Any]:
-    return (values for _, _, values in scan(path, name) if len(values))
-
-
-class Comparison:
-    """One stream, recomputed against recorded."""
-
-    def __init__(self, path: Path, stream: StoredStream, whole: bool) -> None:
-        self.stream, self._chunks, self._whole = stream, _chunks(path, stream.name), whole
-        self._samples, self._events = Tape(np.zeros((0, *stream.shape))), deque[Event]()
-        self.compared = 0
-        self.first: float | None = None  # the time of the first difference
-        self.largest, self.remark = 0.0, ""
-
-    def _differs(self, time: Fraction | float, remark: str = "") -> None:
-        if self.first is None:
-            self.first, self.remark = float(time), remark
-
-    def add(self, chunk: Any) -> None:
-        if self.stream.kind == "events":
-            for event in chunk:
-                self._add_event(event)
-            return
-        tape, start = self._samples, self.stream.start + self.compared / self.stream.rate
-        while tape.end - tape.first < len(chunk) and (more := next(self._chunks, None)) is not None:
-            tape.append(more)
-        recorded = tape.take(min(len(chunk), tape.end - tape.first))
-        if recorded.shape[1:] != chunk.shape[1:]:
-            self._differs(start, "it has other channels")
-        elif len(unequal := np.argwhere(recorded != chunk[: len(recorded)])):
-            self._differs(start + int(unequal[0][0]) / self.stream.rate)
-            self.largest = max(self.largest, float(np.abs(recorded - chunk[: len(recorded)]).max()))
-        self.compared += len(recorded)
-
-    def _next_event(self) -> Event | None:
-        self._events.extend(() if self._events else next(self._chunks, ()))
-        return self._events.popleft() if self._events else None
-
-    def _add_event(self, event: Event) -> None:
-        def essence(one: Event) -> Any:
-            return float(one.time), str(one.label), json.dumps(to_plain(one.value), default=str)
-
-        if (recorded := self._next_event()) is None:
-            if self._whole:
-                self._differs(event.time, f"{event.label!r} was not recorded")
-        elif essence(recorded) != essence(event):
-            self._differs(
-                min(recorded.time, event.time), f"{event.label!r} against {recorded.label!r}"
-            )
-        self.compared += recorded is not None
-
-    def finish(self) -> None:
-        if self._whole and self.stream.kind == "events" and (left := self._next_event()):
-            self._differs(left.time, f"{left.label!r} was recorded, but not recomputed")
-
-    def __str__(self) -> str:
-        if self.first is None:
-            noun = "events" if self.stream.kind == "events" else "samples"
-            return f"identical ({self.compared} {noun})"
-        how = self.remark or f"by up to {self.largest:.3g}"
-        return f"DIFFERS from {show_time(self.first)}: {how}"
 
 
 @dataclass(frozen=True)
 class Replay:
     result: Result
     streams: dict[str, Comparison]  # all but the inputs, which were played back
+    changes: Changes = field(default_factory=lambda: Changes({}, []))
 
     @property
     def identical(self) -> bool:
         return all(stream.first is None for stream in self.streams.values())
+
+    @property
+    def verdict(self) -> Verdict:
+        """The worst of the streams'."""
+        verdicts = [stream.verdict for stream in self.streams.values()]
+        return max(verdicts, key=list(Verdict).index, default=Verdict.IDENTICAL)
 
 
 def replay(
@@ -133,7 +74,7 @@ def replay(
         if part.block and part.block.hardware:
             names = [summary["inputs"][part.name][wire.port] for wire in part.outputs]
             Playback.replace(
-                part, [(stored[n].spec, partial(_chunks, folder.signals, n)) for n in names]
+                part, [(stored[n].spec, partial(stored_chunks, folder.signals, n)) for n in names]
             )
 
     resolved = resolve(experiment.graph, None, params)
@@ -149,7 +90,7 @@ def replay(
         False,
         Clock(),
     )
-    history = [event for chunk in _chunks(folder.signals, EVENTS) for event in chunk]
+    history = [event for chunk in stored_chunks(folder.signals, EVENTS) for event in chunk]
     again.runner.context.replayed, again.runner.context.history = folder.path, history
     for event in history:
         if event.label == "run/start" and event.value:
@@ -169,4 +110,4 @@ def replay(
     result = again.execute(out, keep=keep, observers=[compare])
     for comparison in streams.values():
         comparison.finish()
-    return Replay(result, streams)
+    return Replay(result, streams, Changes.since(summary))

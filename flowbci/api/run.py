@@ -1,14 +1,12 @@
 """One run, with its record in memory and on disk."""
 
-import platform
-import sys
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from flowbci import __version__
+from flowbci.api.environment import machine, versions
 from flowbci.api.result import Collector, Result
 from flowbci.engine.clocks import Clock, choose_clock
 from flowbci.engine.compiler import Program
@@ -188,11 +186,6 @@ class Run:
 
     def summary(self) -> dict[str, Any]:
         outcome, resolved = self.runner.outcome, self.program.resolved
-        libraries = {
-            name: sys.modules[name].__version__
-            for name in ("numpy", "scipy")
-            if name in sys.modules
-        }
         error = outcome.error
         return to_plain(
             {
@@ -208,11 +201,8 @@ class Run:
                 "session": self.visit and self.visit.session,
                 "started": self._started,
                 "seed": self.seed,
-                "versions": {
-                    "flowbci": __version__,
-                    "python": platform.python_version(),
-                    **libraries,
-                },
+                "versions": versions(),
+                "machine": machine(),
                 "params": resolved.params,
                 "metrics": outcome.metrics,
                 "timing": outcome.timing,
