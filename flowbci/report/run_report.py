@@ -11,7 +11,7 @@ from flowbci.report.plots import draw_plots
 from flowbci.report.traces import EventTrace, plot_traces, read_traces
 from flowbci.units import show_time
 
-_FACTS = "started", "participant", "session", "resumed_from", "rig", "seed", "versions"
+_FACTS = "started", "participant", "session", "resumed_from", "rig", "seed", "versions", "machine"
 _MOST_LOGGED, _MOST_TIMED = 100, 15
 
 
