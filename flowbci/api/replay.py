@@ -74,12 +74,15 @@ def replay(
         if part.block and part.block.hardware:
             names = [summary["inputs"][part.name][wire.port] for wire in part.outputs]
             Playback.replace(
-                part, [(stored[n].spec, partial(stored_chunks, folder.signals, n)) for n in names]
+                part,
+                [(stored[n].spec, partial(stored_chunks, folder.signals, n)) for n in names],
+                names,
             )
 
     resolved = resolve(experiment.graph, None, params)
     start_with_fits(resolved, folder.path, [".start"])
     program = compile_graph(resolved, experiment.registry, stand_in)
+    program.marking = "invalid" in summary  # the first release marked nothing
     again = Run(
         f"{summary['name']} (replay)",
         experiment.graph,

@@ -208,6 +208,7 @@ class Run:
                 "timing": outcome.timing,
                 "end": str(self.runner.executor.now),
                 "inputs": self.program.inputs,
+                "invalid": self.runner.executor.validity.summary(self.runner.executor.now),
                 "notes": self.notes,
                 "warnings": outcome.warnings,
                 "diagram": describe_diagram(self.program),

@@ -34,15 +34,33 @@ from flowbci.engine.ports import (
     Spectrum,
     Window,
 )
+from flowbci.engine.rules import (
+    BY_CHANNEL,
+    HOLDS_STATE,
+    LEAST_VALID,
+    MARKS,
+    NEVER_MARKED,
+    SWITCHES_OFF,
+    Cause,
+    Mask,
+    Rule,
+)
 from flowbci.engine.tape import Tape
 from flowbci.errors import InputError
 
 __all__ = [
+    "BY_CHANNEL",
+    "HOLDS_STATE",
+    "LEAST_VALID",
+    "MARKS",
+    "NEVER_MARKED",
     "REQUIRED",
+    "SWITCHES_OFF",
     "AnyRate",
     "Array",
     "Band",
     "Block",
+    "Cause",
     "Conductor",
     "Context",
     "Duration",
@@ -58,6 +76,7 @@ __all__ = [
     "Label",
     "Labels",
     "Learner",
+    "Mask",
     "Matrix",
     "Numbers",
     "OutputFile",
@@ -66,6 +85,7 @@ __all__ = [
     "Port",
     "Rate",
     "RecordingPath",
+    "Rule",
     "Sampled",
     "Signal",
     "Spec",

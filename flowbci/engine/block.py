@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, ClassVar
@@ -13,6 +13,7 @@ from flowbci.engine.context import Context
 from flowbci.engine.parameters import Parameter, Rate, param
 from flowbci.engine.plots import Plot
 from flowbci.engine.ports import Grid, Port, Sampled, Signal, Spec
+from flowbci.engine.rules import Cause, Rule
 from flowbci.engine.validation import validate
 from flowbci.errors import InputError
 from flowbci.units import nearest_whole, show_rate, show_time
@@ -38,10 +39,20 @@ class Block:
     # True for a library block that only moves or compares values, and so needs no audit.
     harmless: ClassVar[bool] = False
     flickers = False  # whether it may show flicker, which the user must accept before a run
+    # How marks of invalid data cross it. Without a rule it is shielded from such data.
+    on_invalid: Rule | None = None
+    # In `step` and `push`: a mask for each input (None for plain events), or () if all is valid.
+    invalid_inputs: tuple[Any, ...] = ()
+    may_be_invalid = False  # from `reset` on: whether any input can ever be
+    take_marks: Callable[[Any, int], None] | None = None  # set by the engine
 
     def __init_subclass__(cls, name: str = "") -> None:
         """`name` is the block's type in graphs; a base class for other blocks has none."""
         cls.type_name, cls.harmless = name, vars(cls).get("harmless", False)
+        ruler = next(base for base in cls.__mro__ if "on_invalid" in vars(base))
+        foreign = ruler.__module__.partition(".")[0] != cls.__module__.partition(".")[0]
+        if foreign and "step" in vars(cls):
+            cls.on_invalid = None  # that rule was written for another `step`
         own = {key: value for key, value in vars(cls).items() if isinstance(value, Parameter)}
         if taken := own.keys() & {*dir(Block), "type", "name", "context", "notes"}:
             raise TypeError(f"{cls.__name__}: a parameter cannot be called {min(taken)!r}")
@@ -104,6 +115,25 @@ class Block:
     def plots(self) -> list[Plot]:
         """Figures for the run's report."""
         return []
+
+    def mark_invalid(self, where: Any, cause: Cause = Cause.ARTEFACT, output: int = 0) -> None:
+        """Mark the chunk that `step` or `pull` is about to return. `where` is a mask of shape
+        (samples, channels) or (samples, 1), or else an array with a `Cause` or 0 in each place."""
+        if self.take_marks and where.any():
+            causes = where * int(cause) if where.dtype == bool else where
+            self.take_marks(causes.astype(np.uint8), output)
+
+    def invalid_input(self, index: int, chunk: Any) -> Any:
+        """One input's mask of (samples or epochs, channels), also when all is valid."""
+        if self.invalid_inputs:
+            return self.invalid_inputs[index]
+        if isinstance(chunk, np.ndarray):
+            return np.zeros(chunk.shape[:2], bool)
+        return np.zeros((len(chunk), len(chunk[0].value) if chunk else 0), bool)
+
+    def left_out_metric(self, share: Any) -> dict[str, Any]:
+        """The metric that says how much of the block's data was invalid; none if none was."""
+        return {f"{self.title}_left_out": share} if share else {}
 
     def random(self) -> np.random.Generator:
         """A fresh generator that depends on the run's seed and this block's name alone."""

@@ -3,42 +3,18 @@
 These closures are the hot path: a simulation runs millions of them.
 """
 
-import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from operator import itemgetter
 from typing import Any
 
 from flowbci.engine.block import Conductor, Timed
+from flowbci.engine.guard import Guard
 from flowbci.engine.parts import Part, Wire
-from flowbci.engine.ports import Events, Grid, Sampled, Spec
+from flowbci.engine.ports import Events, Sampled, Spec
+from flowbci.engine.ticks import Ticks
 
 Call = Callable[[], None]
-
-
-class Ticks:
-    """Time as whole ticks, fine enough that every sample of the graph falls on one."""
-
-    def __init__(self, times: Iterable[Fraction]) -> None:
-        self.per_second = math.lcm(*(time.denominator for time in times))
-
-    def of(self, time: Fraction) -> int:
-        return -(-time.numerator * self.per_second // time.denominator)
-
-    def time(self, ticks: int) -> Fraction:
-        return Fraction(ticks, self.per_second)
-
-    def counter(self, grid: Grid) -> Callable[[int], int]:
-        """`Grid.count` for a time in ticks."""
-        start, period = self.of(grid.start), self.of(grid.period)
-        return lambda ticks: -((start - ticks) // period) if ticks > start else 0
-
-    def next_sample(self, spec: Spec | None) -> Callable[[int], int]:
-        """The first time, from a given one on, at which a wire can carry something."""
-        if not isinstance(spec, Sampled):
-            return lambda ticks: ticks
-        start, period = self.of(spec.grid.start), self.of(spec.grid.period)
-        return lambda ticks: ticks + (start - ticks) % period if ticks > start else start
 
 
 def empty(spec: Spec | None) -> Any:
@@ -52,8 +28,10 @@ def empty(spec: Spec | None) -> Any:
 class Frame:
     """The chunk on each of some wires during one step, and when that step ends."""
 
-    def __init__(self, wires: Iterable[Wire], ticks: Ticks) -> None:
-        self.ticks, self.end = ticks, 0
+    def __init__(
+        self, wires: Iterable[Wire], ticks: Ticks, guards: Mapping[Part, Guard] | None = None
+    ) -> None:
+        self.ticks, self.end, self.guards = ticks, 0, guards or {}
         self.slots: dict[Wire | None, int] = {wire: slot for slot, wire in enumerate(wires)}
         self.chunks: list[Any] = [empty(wire.spec if wire else None) for wire in self.slots] + [
             None
@@ -90,9 +68,14 @@ class Frame:
         only = len(part.outputs) == 1 and isinstance(part.outputs[0].spec, Sampled)
         return self.slots[part.outputs[0]] if only else None
 
+    def _method(self, part: Part, name: str) -> Callable[..., Any]:
+        if part not in self.guards:
+            return getattr(part.block, name)
+        guarded = getattr(self.guards[part], name)
+        return lambda *arguments: guarded(self.end, *arguments)
+
     def step(self, part: Part) -> Call:
-        assert part.block
-        chunks, step, store = self.chunks, part.block.step, self._store(part)
+        chunks, step, store = self.chunks, self._method(part, "step"), self._store(part)
         sources = [self.slots[wire] for _, wire in part.inputs]
         target, specs = self._only_array(part), part.specs_in
         if isinstance(part.block, Timed):
@@ -121,8 +104,7 @@ class Frame:
         return call
 
     def push(self, part: Part) -> Call:
-        assert part.paced
-        chunks, push = self.chunks, part.paced.push
+        chunks, push = self.chunks, self._method(part, "push")
         sources = [self.slots[wire] for _, wire in part.inputs]
         if len(sources) == 1:
             only = sources[0]
@@ -131,12 +113,13 @@ class Frame:
 
     def pull(self, part: Part) -> Call:
         assert part.paced
-        chunks, store, pull = self.chunks, self._store(part), part.paced.pull
+        chunks, store, pull = self.chunks, self._store(part), self._method(part, "pull")
         if (block := part.paced).hardware:
+            untimed = pull
 
             def pull(count: Any, /) -> Any:
                 block.step_end = self.ticks.time(self.end)
-                return block.pull(count)
+                return untimed(count)
 
         spec = part.outputs[0].spec if part.outputs else None
         if not isinstance(spec, Sampled):

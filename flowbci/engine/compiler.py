@@ -26,6 +26,7 @@ class Program:
     problems: list[Problem]
     missing: list[Problem]  # no mistakes, but a run cannot start without them
     stages: list[Part | Loop] = field(default_factory=list)  # empty unless it can run
+    marking: bool = True  # off to replay a run from before invalid data was marked
 
     def require_runnable(self) -> None:
         if self.problems or self.missing:

@@ -68,8 +68,10 @@ class Context:
     starting: bool = False  # in `setup`: a run is to follow, so a device is worth waiting for
     say: Callable[[str], None] = _ignore  # in `setup`: tells the user what is being waited for
     timeline: Timeline = field(default_factory=Timeline)
-    # True during a step whose data is too old to act on, or stands in for lost samples.
+    # True during a step whose data is too old to act on; for hardware, also if its own is invalid.
     stale: bool = False
+    # If set before the run, it gets (monitor, PNG) of each stimulus window a few times a second.
+    preview: Callable[[int, bytes], None] | None = None
     latencies: dict[str, Latencies] = field(default_factory=dict)
     replayed: Path | None = None  # in a replay, the folder of the original run
     history: list[Event] = field(default_factory=list)  # in a replay, the original run's events

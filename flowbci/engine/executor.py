@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbci.engine.block import Conductor
-from flowbci.engine.calls import Frame, Ticks, empty
+from flowbci.engine.calls import Frame, empty
 from flowbci.engine.compiler import Program
 from flowbci.engine.faults import Fault, first_bad_value, wrong_output
 from flowbci.engine.parts import Part, Wire
 from flowbci.engine.ports import Sampled
 from flowbci.engine.schedule import Loop
 from flowbci.engine.stages import Calls, LoopStage, slicer
+from flowbci.engine.ticks import Ticks
+from flowbci.engine.validity import Validity
 
 _FLOAT = np.dtype(np.float64)
 
@@ -41,7 +43,8 @@ class Executor:
         lookaheads = [part.paced.lookahead for part in parts if part.paced]
         times = [time for grid in grids for time in (grid.start, grid.period)]
         self.ticks = Ticks([Fraction(1, 1000), *times, *lookaheads])
-        self.frame = Frame(wires, self.ticks)
+        self.validity = Validity(program, self.ticks)
+        self.frame = Frame(wires, self.ticks, self.validity.guards)
         self.spent = dict.fromkeys(program.parts, 0.0)  # seconds per block, in the timed steps
         self._now = 0
         self._grids = {grid: index for index, grid in enumerate(grids)}

@@ -47,8 +47,7 @@ def first_bad_value(wire: Wire, chunk: Any, first: int) -> Fault | None:
     if not len(bad := np.argwhere(~np.isfinite(chunk))):
         return None
     value = "NaN (not a number)" if np.isnan(chunk[tuple(bad[0])]) else "infinity"
-    what = (
-        f"it produced {value} in channel '{wire.spec.channels[bad[0][1]]}'. "
-        "Look for a division by zero, or an unstable filter or loop."
-    )
+    usual = "Look for a division by zero, or an unstable filter or loop."
+    advice = getattr(wire.source.block, "if_not_finite", None) or usual
+    what = f"it produced {value} in channel '{wire.spec.channels[bad[0][1]]}'. {advice}"
     return Fault(wire.source.name, what, wire.spec.grid.time(first + int(bad[0][0])))

@@ -7,6 +7,7 @@ import numpy as np
 
 from flowbci.engine.block import Paced
 from flowbci.engine.ports import Array, Sampled
+from flowbci.engine.rules import BY_CHANNEL
 from flowbci.engine.tape import Tape
 
 _FEW = 8  # up to this many inputs in a step, plain Python beats numpy's set-up
@@ -20,6 +21,7 @@ class Latch(Paced):
 
     inputs = {"in": Sampled}
     outputs = {"out": Sampled}
+    on_invalid = BY_CHANNEL
 
     def setup(self, x: Sampled) -> Sampled:
         grid = self.own_grid or self.inherited

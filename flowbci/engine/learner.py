@@ -3,8 +3,10 @@
 import json
 import threading
 from concurrent.futures import Future
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from fractions import Fraction
+from itertools import compress
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -13,13 +15,17 @@ from pydantic import BaseModel
 
 from flowbci.engine.block import Timed
 from flowbci.engine.parameters import Duration, InputFile, Labels, OutputFile, RecordingPaths, param
-from flowbci.engine.ports import Event, Sampled, Spec
+from flowbci.engine.ports import Epochs, Event, Sampled, Spec
+from flowbci.engine.rules import LEAST_VALID, Rule
+from flowbci.engine.stretches import Stretch as Stretch
+from flowbci.engine.stretches import valid_part
 from flowbci.engine.validation import check_fields
-from flowbci.errors import InputError, quoted
+from flowbci.errors import InputError, listed, quoted
 from flowbci.files import safe_name, to_json, write_atomically
 from flowbci.graph.values import to_plain
 
 FORMAT = 1
+_NEVER = Fraction(10**9)
 
 
 def matches(label: str, patterns: list[str] | None) -> bool:
@@ -35,12 +41,6 @@ def _only_stars(pattern: str) -> str:
 
 def fit_path(folder: Path, block: str, suffix: str = "") -> Path:
     return folder / "fits" / f"{safe_name(block)}{suffix}.json"
-
-
-class Stretch(list[Any]):
-    """An unbroken piece of collected data: a chunk for each input."""
-
-    began: Event | None = None  # the event of `collect_from` that it follows
 
 
 class Learner(Timed):
@@ -72,6 +72,11 @@ class Learner(Timed):
     starting: Any = None  # the fit in force at time 0
     trigger: Event | None = None  # the event of `fit_on` that asked for the latest fit
     rehearsing = False  # only collecting, for `train_on`
+    fit: Any = None  # the fit in force
+    on_invalid: Rule | None = Rule("held", memory=1)
+    # True if `learn` gives a channel of zeros no weight: a dead one is then passed to it as that.
+    spares_dead_channels = False
+    _left_out: tuple[float, list[str]] = 0.0, []  # of the latest examples: a share, and channels
 
     def prepare(self, *inputs: Any, **_: Any) -> Any:
         """As `setup`, without `control`."""
@@ -86,6 +91,17 @@ class Learner(Timed):
 
     def use(self, fit: Any) -> None:
         """Get ready to apply a fit, or raise `InputError` if it does not suit the inputs."""
+
+    def depend_on(self, weights: Any, memory: Fraction = Fraction(0)) -> None:
+        """For `use`: the fit takes the first input alone, by a matrix of (outputs, channels)."""
+        assert self.on_invalid
+        links: Any = (weights != 0, *["none"] * (len(self.inputs) - 1))
+        self.on_invalid = replace(self.on_invalid, links=links, memory=memory)
+
+    def _depend_from(self, time: Fraction) -> None:
+        """A block that spares dead channels must not be marked by them while it has no fit."""
+        if self.on_invalid and self.spares_dead_channels:
+            self.on_invalid = replace(self.on_invalid, since=time)
 
     def apply(self, *inputs: Any, **_: Any) -> Any:
         """As `step`. `self.fit` is None until there is one."""
@@ -141,7 +157,8 @@ class Learner(Timed):
         return fit
 
     def reset(self) -> None:
-        self.fit: Any = None
+        self.fit, self._left_out = None, (0.0, [])
+        self._depend_from(_NEVER)
         self._stretches, self._paused = [Stretch()], False
         self._news: list[Event] = []
         self._collecting = not self.collect_from
@@ -159,6 +176,7 @@ class Learner(Timed):
         if self.starting is not None:
             self.use(self.starting)
             self.fit = self.starting
+            self._depend_from(Fraction(0))
             self._announce(Fraction(0))
 
     def open(self) -> None:
@@ -169,12 +187,40 @@ class Learner(Timed):
                 self._save(self.starting)
 
     def examples(self) -> list[Stretch]:
-        examples = []
+        """What has been collected and is valid. Too little of that counts as nothing."""
+        collected, marked = [], False
         for steps in filter(None, self._stretches):
-            columns = zip(self.specs, zip(*steps, strict=True), strict=True)
-            examples.append(Stretch(spec and _joined(pieces) for spec, pieces in columns))
-            examples[-1].began = steps.began
-        return examples
+            columns = zip(self.specs, zip(*(step[0] for step in steps), strict=True), strict=True)
+            stretch = Stretch(spec and _joined(pieces) for spec, pieces in columns)
+            stretch.began, marked = steps.began, marked or any(step[1] for step in steps)
+            collected.append((stretch, steps))
+        if not marked:
+            return [stretch for stretch, _ in collected]
+        masked = [(stretch, self._masks(steps)) for stretch, steps in collected]
+        examples, share, dead = valid_part(masked, self.spares_dead_channels)
+        self._left_out = share, list(compress(getattr(self.specs[0], "channels", ()), dead))
+        return examples if 1 - share >= LEAST_VALID else []
+
+    def _masks(self, steps: Stretch) -> list[Any]:
+        masks: list[Any] = [None] * len(self.specs)
+        for index, spec in enumerate(self.specs):
+            if isinstance(spec, Sampled | Epochs):
+                masks[index] = np.concatenate(
+                    [
+                        own[index] if own else np.zeros((len(x[index]), len(spec.channels)), bool)
+                        for x, own in steps
+                    ]
+                )
+        return masks
+
+    def invalid_account(self) -> str:
+        """In words, what the latest `examples` lack; empty if nothing."""
+        share, dead = self._left_out
+        words = [f"{100 * share:.3g} % of the data was invalid, and is left out"] * bool(share)
+        if dead:
+            fate = "has no weight" if self.spares_dead_channels else "can be dropped with `select`"
+            words.append(f"a dead channel {fate}: {listed(dead)}")
+        return "; ".join(words)
 
     def learned(self, examples: list[Stretch]) -> Any:
         if not examples:
@@ -183,13 +229,17 @@ class Learner(Timed):
 
     def _begin_fit(self) -> None:
         future, examples, earlier = Future[Any](), self.examples(), self._pending[-1:]
-        if not examples and self.fit is not None:  # as in a run that resumes after its calibration
+        if account := self.invalid_account():
+            self.context.warn("data/left_out", f"{self.name}: {account}")
+        elif not examples and self.fit is not None:  # as when a run resumes after its calibration
             return
 
         def work() -> None:
             try:
                 for other in earlier:  # fits are saved in the order that they were asked for
                     other.exception()
+                if account and not examples:
+                    raise InputError(f"too little valid data is left to fit to: {account}")
                 future.set_result(self._save(self.learned(examples)))
             except Exception as error:
                 future.set_exception(error)
@@ -207,6 +257,8 @@ class Learner(Timed):
                     return
                 self._adoptions.pop(0)
             self.use(fit := self._pending.pop(0).result())
+            if self.fit is None:
+                self._depend_from(now)
             self.fit = fit
             self._announce(now)
             self.context.log("run/fit", {"block": self.name, "at": str(now)})
@@ -244,7 +296,7 @@ class Learner(Timed):
         *chunks, control = inputs
         events, timers = list(control or ()), [self._fit_at, *self._adoptions]
         inside = {event.due for event in events} | {time for time in timers if time is not None}
-        results, now = [], start
+        results, now, masks = [], start, self.invalid_inputs
         for until in [*sorted(time for time in inside if start < time < end), end]:
             while events and events[0].due <= now:
                 self._obey(events.pop(0))
@@ -255,6 +307,10 @@ class Learner(Timed):
             pieces = [
                 _between(*pair, start, now, until) for pair in zip(self.specs, chunks, strict=True)
             ]
+            self.invalid_inputs = masks and tuple(
+                _mask_between(*three, start, now, until)
+                for three in zip(self.specs, chunks, masks, strict=False)
+            )
             wanted = self.rehearsing or self._fits_at_end or self.fit_on or self._fit_at is not None
             if (
                 self._collecting
@@ -262,7 +318,7 @@ class Learner(Timed):
                 and wanted
                 and any(piece is not None and len(piece) for piece in pieces)
             ):
-                self._stretches[-1].append(pieces)
+                self._stretches[-1].append((pieces, self.invalid_inputs))
             results.append(self.apply(*pieces))
             now = until
         if len(results) == 1 or not self.outputs:
@@ -292,6 +348,14 @@ def _between(
         first = spec.grid.count(origin)
         return chunk[spec.grid.count(start) - first : spec.grid.count(end) - first]
     return chunk and [event for event in chunk if start <= max(event.due, origin) < end]
+
+
+def _mask_between(
+    spec: Spec | None, chunk: Any, mask: Any, origin: Fraction, start: Fraction, end: Fraction
+) -> Any:
+    if mask is None or isinstance(spec, Sampled):
+        return mask if mask is None else _between(spec, mask, origin, start, end)
+    return mask[np.array([start <= max(event.due, origin) < end for event in chunk], bool)]
 
 
 def _joined(pieces: Any) -> Any:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import networkx as nx
 
 from flowbci.engine.block import Block, Conductor, Paced
+from flowbci.engine.marks import Track
 from flowbci.engine.ports import Grid, Spec
 from flowbci.engine.registry import Registry
 from flowbci.engine.validation import ParameterErrors, is_required, spell_out
@@ -20,6 +21,7 @@ class Wire:
     source: "Part"
     port: str
     spec: Spec | None = None
+    track: Track | None = None  # its marks during a run, if invalid data can reach it
 
     @property
     def audited(self) -> bool:

@@ -1,13 +1,16 @@
 """A stand-in for a hardware block, which gives out what that block gave in a recorded run."""
 
+import sys
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
 from flowbci.engine.block import Paced
+from flowbci.engine.marks import SpanReader, recorded_spans
 from flowbci.engine.parts import Part
 from flowbci.engine.ports import Event, Grid, Sampled, Spec
+from flowbci.engine.rules import MARKS
 from flowbci.engine.tape import Tape
 from flowbci.errors import InputError
 
@@ -17,17 +20,19 @@ Stored = tuple[Spec, Callable[[], Iterator[Any]]]  # an output's spec, and its c
 class Playback(Paced):
     hardware = True  # so that it is told where each step ends
     lookahead = Fraction(10)  # it ignores its inputs
+    on_invalid = MARKS
 
-    def __init__(self, stored: list[Stored]) -> None:
+    def __init__(self, stored: list[Stored], streams: Sequence[str] = ()) -> None:
+        """`streams` names the outputs' recorded streams, whose marks are then given too."""
         super().__init__()
-        self._stored = stored
+        self._stored, self._streams = stored, streams
 
     @classmethod
-    def replace(cls, part: Part, stored: list[Stored]) -> None:
+    def replace(cls, part: Part, stored: list[Stored], streams: Sequence[str] = ()) -> None:
         assert part.kind
         ports = {"inputs": part.kind.inputs, "outputs": part.kind.outputs}
         kind: Any = type(cls.__name__, (cls,), ports)
-        part.kind, part.block = kind, kind(stored)
+        part.kind, part.block = kind, kind(stored, streams)
         assert part.block
         part.block.name = part.name
 
@@ -47,18 +52,23 @@ class Playback(Paced):
             Tape(spec.zeros(0)) if isinstance(spec, Sampled) else deque()
             for spec, _ in self._stored
         ]
+        history, specs = self.context.history, [spec for spec, _ in self._stored]
+        self._marks = {
+            output: SpanReader(recorded_spans(history, name, sys.maxsize), len(spec.channels))
+            for output, name in enumerate(self._streams)
+            if isinstance(spec := specs[output], Sampled)
+        }
 
     def pull(self, _: Any, /) -> Any:
-        return self._as_returned(
-            [
-                self._samples(spec, chunks, held)
-                if isinstance(spec, Sampled)
-                else self._events(chunks, held)
-                for (spec, _), chunks, held in zip(
-                    self._stored, self._chunks, self._held, strict=True
-                )
-            ]
-        )
+        given = [
+            self._samples(spec, chunks, held)
+            if isinstance(spec, Sampled)
+            else self._events(chunks, held)
+            for (spec, _), chunks, held in zip(self._stored, self._chunks, self._held, strict=True)
+        ]
+        for output, marks in self._marks.items():
+            self.mark_invalid(marks.take(len(given[output])), output=output)
+        return self._as_returned(given)
 
     def _samples(self, spec: Sampled, chunks: Iterator[Any], tape: Tape) -> Any:
         while tape.end < (due := spec.grid.count(self.step_end)):

@@ -85,4 +85,9 @@ def _examples(
             say(f"{part.name}: {note.message}")
     if error := Runner(twin, Clock(), twin.end, seed).run([]).error:
         raise InputError(f"{path}: {error}")
-    return learner.examples()
+    examples = learner.examples()
+    if account := learner.invalid_account():
+        if not examples:
+            raise InputError(f"{path} has too little valid data to fit to: {account}")
+        say(f"{part.name}: in {path.name}, {account}")
+    return examples

@@ -90,6 +90,8 @@ class Runner:
             fail=self._fail_soon,
             checkpoint=self._checkpoint,
         )
+        for name, wire in program.record.items():
+            self.executor.validity.watch(name, wire, self._log.append)
         # Markers that come in from outside are kept even if `record` leaves them out.
         self._markers = [
             wire
@@ -146,7 +148,8 @@ class Runner:
             for block in self.program.blocks:
                 self._guarded(block, block.finish)
                 outcome.plots += self._guarded(block, block.plots)
-                for key, value in self._guarded(block, block.metrics).items():
+                metrics = partial(self.executor.validity.metrics, block, self.executor.now)
+                for key, value in self._guarded(block, metrics).items():
                     outcome.metrics[f"{block.name}.{key}" if key in outcome.metrics else key] = (
                         value
                     )

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from flowbci.engine.calls import Call, Frame, Ticks, empty
+from flowbci.engine.calls import Call, Frame, empty
 from flowbci.engine.faults import Fault, raised, wrong_output
 from flowbci.engine.parts import Part, Wire
 from flowbci.engine.ports import Sampled
 from flowbci.engine.schedule import Loop, Stretch
+from flowbci.engine.ticks import Ticks
 
 
 class Calls:
@@ -84,7 +85,7 @@ class _StretchRunner:
         self.outputs = [wire for part in stretch.pulls + stretch.order for wire in part.outputs]
         feeds = (wire for part in stretch.order + stretch.pushes for wire in part.wires_in)
         external = dict.fromkeys(wire for wire in feeds if wire not in self.outputs)
-        self.frame = frame = Frame([*self.outputs, *external], ticks)
+        self.frame = frame = Frame([*self.outputs, *external], ticks, outer.guards)
         self.feeds = [(frame.slots[w], outer.slots[w], slicer(w, ticks)) for w in external]
         calls = [(part, frame.pull(part)) for part in stretch.pulls]
         calls += [(part, call) for part in stretch.order for call in frame.calls(part)]

@@ -28,7 +28,7 @@ blocks:
   protocol:
     type: protocol
     pause_on: $pause_key
-    in: heard
+    in: [heard, windows.ungated]  # it waits while the electrode is dead, but not for a blink
     phases:
       - phase: baseline
         phases:
@@ -66,29 +66,28 @@ blocks:
     iaf: $iaf
     ltf: $ltf
     htf: $htf
-    in: {eeg: windows.channel, amplitude: amplitude, clean: windows.clean, phases: protocol}
+    in: {eeg: windows.channel, amplitude: amplitude, phases: protocol}
   heard: {type: merge_events, in: [calibration.baseline]}
 
-  # Feedback: relative upper-alpha amplitude against the threshold, in clean windows of trials.
+  # Feedback: relative upper-alpha amplitude against the threshold, in trials.
   training: {type: during, phases: trial, in: protocol}
-  valid:    {type: multiply, in: [training, windows.clean]}
   raua:     {type: relative_amplitude, in: {in: amplitude, edges: calibration.band}}
   rule:
     type: threshold_rule
     percentile: $percentile
     range: $range
-    in: {in: raua, baseline: calibration.baseline, phases: protocol, valid: valid}
+    in: {in: raua, baseline: calibration.baseline, phases: protocol, valid: training}
   feedback: {type: sham, run: $sham, in: {in: rule, gate: training}}
   mapped:   {type: feedback_map, in: feedback}
 
   outcomes:
     type: outcomes
-    in: {amplitude: amplitude, band: calibration.band, clean: windows.clean, phases: protocol}
+    in: {amplitude: amplitude, band: calibration.band, phases: protocol}
 subgraphs:
   # The band from both baselines, and then the distribution with eyes open.
   calibration:
     params: {iaf: null, ltf: null, htf: null}
-    inputs: [eeg, amplitude, clean, phases]
+    inputs: [eeg, amplitude, phases]
     outputs: {band: band, baseline: baseline}
     blocks:
       band:
@@ -106,18 +105,17 @@ subgraphs:
         collect_from: start/open
         collect_until: end/open
         fit_on: band
-        in: {in: amplitude, valid: clean, control: cues}
+        in: {in: amplitude, control: cues}
   outcomes:
-    inputs: [amplitude, band, clean, phases]
+    inputs: [amplitude, band, phases]
     blocks:
       bands:
         type: relative_amplitude
         bands: {upper_alpha: [iaf, htf], lower_alpha: [ltf, iaf], alpha: [ltf, htf], theta: [4, ltf], beta: [htf, 30]}
         in: {in: amplitude, edges: band}
       trial:      {type: during, phases: trial, in: phases}
-      valid:      {type: multiply, in: [trial, clean]}
-      set_means:  {type: phase_means, per: set, in: {in: bands, phases: phases, valid: valid}}
-      after_open: {type: phase_means, per: open_after, in: {in: bands, phases: phases, valid: clean}}
+      set_means:  {type: phase_means, per: set, in: {in: bands, phases: phases, valid: trial}}
+      after_open: {type: phase_means, per: open_after, in: {in: bands, phases: phases}}
   visual:
     params: {monitor: 1, windowed: false, music: null}
     inputs: [size, below, above, training]

@@ -19,7 +19,7 @@ params:
 blocks:
   protocol:
     type: protocol
-    in: individual
+    in: [individual, scalp]
     phases:
       - phase: baseline
         phases:

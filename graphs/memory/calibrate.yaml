@@ -21,7 +21,7 @@ blocks:
   protocol:
     type: protocol
     pause_on: $pause_key
-    in: [answers, memory.fitted]
+    in: [answers, memory.fitted, memory.scalp]
     phases:
       - phase: introduction
         phases:

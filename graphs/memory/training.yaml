@@ -31,7 +31,7 @@ blocks:
   protocol:
     type: protocol
     pause_on: $pause_key
-    in: [plan, answers, memory.fitted]
+    in: [plan, answers, memory.fitted, memory.scalp]
     phases:
       - phase: introduction
         phases:

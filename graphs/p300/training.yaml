@@ -92,7 +92,7 @@ blocks:
             text: Spell what you like. Look at each letter, and count its flashes. Press space to begin.
           - *spelling
       - {phase: dots_after, when: $dot_test, values: {stage: after}, phases: *dot_test}
-    in: [word_list, speller.results, classifier.fitted, trials, keys]
+    in: [word_list, speller.results, classifier.fitted, trials, keys, eeg]
   word_list: {type: markers, at: [[0, $word_list]]}
   keys:      {type: merge_events, labels: key/*, in: [screen]}
 

@@ -6,7 +6,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from flowbci.engine import Array, Block, InputError, Port, Sampled
+from flowbci.engine import (
+    BY_CHANNEL,
+    Array,
+    Block,
+    InputError,
+    Port,
+    Sampled,
+)
 from flowbci.errors import listed
 from flowbci_blocks.checks import widest
 
@@ -14,6 +21,7 @@ from flowbci_blocks.checks import widest
 class Combine(Block):
     inputs = {"in": Port(Sampled, many=True)}
     outputs = {"out": Sampled}
+    on_invalid = BY_CHANNEL
     operation: ClassVar[Any]
 
     def setup(self, *xs: Sampled) -> Sampled:

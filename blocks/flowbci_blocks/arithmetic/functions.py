@@ -6,7 +6,16 @@ from typing import Literal
 
 import numpy as np
 
-from flowbci.engine import REQUIRED, Array, Block, InputError, Numbers, Sampled, param
+from flowbci.engine import (
+    BY_CHANNEL,
+    REQUIRED,
+    Array,
+    Block,
+    InputError,
+    Numbers,
+    Sampled,
+    param,
+)
 from flowbci_blocks.checks import per_channel
 
 _FUNCTIONS: dict[str, Callable[[Array], Array]] = {
@@ -19,11 +28,16 @@ _FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     "sign": np.sign,
     "tanh": np.tanh,
 }
+_DOMAINS = dict.fromkeys(
+    ["log", "log10", "db"],
+    "It took the log of 0 or of a negative number; put a `limit` with a small `min` before it.",
+) | {"sqrt": "It took the square root of a negative number.", "exp": "Its input is too large."}
 
 
 class Elementwise(Block):
     inputs = {"in": Sampled}
     outputs = {"out": Sampled}
+    on_invalid = BY_CHANNEL
 
 
 class Abs(Elementwise, name="abs"):
@@ -56,13 +70,14 @@ class Gain(Elementwise, name="gain"):
 
 
 class Function(Elementwise, name="function"):
-    """A mathematical function. A value outside its domain, such as log(0), ends the run."""
+    """A mathematical function. A valid value outside its domain, such as log(0), ends the run."""
 
     function: Literal["square", "sqrt", "exp", "log", "log10", "db", "sign", "tanh"] = param(
         REQUIRED, "The function. db is 10 log10, as for a power."
     )
 
     def setup(self, x: Sampled) -> Sampled:
+        self.if_not_finite = _DOMAINS.get(self.function)
         return replace(x, unit="dB" if self.function == "db" else "")
 
     def step(self, x: Array) -> Array:

@@ -5,7 +5,17 @@ from typing import Literal
 
 import numpy as np
 
-from flowbci.engine import Array, Block, Port, Sampled, Signal, param
+from flowbci.engine import (
+    BY_CHANNEL,
+    Array,
+    Block,
+    Cause,
+    Port,
+    Rule,
+    Sampled,
+    Signal,
+    param,
+)
 from flowbci_blocks.checks import widest
 
 _TESTS = {
@@ -23,6 +33,7 @@ class Compare(Block, name="compare"):
 
     harmless = True
     inputs = {"in": Signal, "to": Port(Signal, optional=True)}
+    on_invalid = BY_CHANNEL
     test: Literal["above", "at_least", "below", "at_most", "equal", "unequal"] = param(
         "above", "How the input must relate to the threshold."
     )
@@ -42,6 +53,7 @@ class Switch(Block, name="switch"):
     """Pass the input `on` where `control` is above a threshold, and the input `off` elsewhere."""
 
     inputs = {"control": Signal, "on": Signal, "off": Port(Signal, optional=True)}
+    on_invalid = Rule(links=("channel", "own", "own"))
     threshold: float = param(0, "The level of `control` above which `on` passes.", tunable=True)
     otherwise: float = param(0, "The output in place of `off`, if that is not wired.", tunable=True)
 
@@ -49,4 +61,8 @@ class Switch(Block, name="switch"):
         return replace(widest(on, off, control), unit=on.unit)
 
     def step(self, control: Array, on: Array, off: Array | None) -> Array:
-        return np.where(control > self.threshold, on, self.otherwise if off is None else off)
+        chosen = control > self.threshold
+        if self.invalid_inputs:  # only the input that passes counts
+            _, bad_on, bad_off = self.invalid_inputs
+            self.mark_invalid(np.where(chosen, bad_on, off is not None and bad_off), Cause.DERIVED)
+        return np.where(chosen, on, self.otherwise if off is None else off)

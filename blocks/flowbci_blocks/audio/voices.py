@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from flowbci.engine import (
+    NEVER_MARKED,
     REQUIRED,
     Array,
     Duration,
@@ -27,14 +28,17 @@ AUDIBLE = 20.0, 20_000.0
 _RANGES = {"volume": (0.0, 1.0), "beat": (-1000.0, 1000.0)}
 _CONTROL_RATE = 200  # faster inputs are thinned to about this; the glide would hide the rest
 _SHORTEST_CROSSFADE = Fraction(5, 1000)
+_MUTED = -np.inf  # in place of an invalid value
 _CONTROL = Port(Signal, optional=True)
 
 
 class Voice(Paced):
-    """Each input stands in for the parameter of its name, and may have a rate of its own."""
+    """Each input stands in for the parameter of its name, and may have a rate of its own.
+    While one is invalid, the voice is silent."""
 
     inputs = {"volume": _CONTROL}
     outputs = {"out": Sound}
+    on_invalid = NEVER_MARKED
     volume: float = param(
         0.5,
         "Amplitude, as a share of the output's max_volume. The input of this name replaces it.",
@@ -78,8 +82,10 @@ class Voice(Paced):
         self._tuned = True
 
     def push(self, *chunks: Array | None) -> None:
-        for name, chunk in zip(self.inputs, chunks, strict=True):
+        for index, (name, chunk) in enumerate(zip(self.inputs, chunks, strict=True)):
             if chunk is not None and len(chunk):
+                if self.invalid_inputs:
+                    chunk = np.where(self.invalid_inputs[index], _MUTED, chunk)
                 self._note_changes(name, chunk[:, 0])
 
     def _note_changes(self, name: str, samples: Array) -> None:
@@ -91,7 +97,8 @@ class Voice(Paced):
             if value != self._last[name]:
                 self._last[name] = value
                 time = grid.time(seen + first + index * stride)
-                self._changes.append((time, name, self.in_range(name, value)))
+                heard = value if value == _MUTED else self.in_range(name, value)
+                self._changes.append((time, name, heard))
 
     def in_range(self, name: str, value: float) -> float:
         low, high = _RANGES.get(name, AUDIBLE)
@@ -116,7 +123,11 @@ class Voice(Paced):
         fixed = {name: value for name in self.inputs if (value := getattr(self, name)) is not None}
         for time, changed in moments:
             self._driven |= changed
-            if (controls := self.controls(fixed | self._driven)) != self._heard:
+            given = fixed | {name: value for name, value in self._driven.items() if value != _MUTED}
+            controls = self.controls(given)
+            if _MUTED in self._driven.values():
+                controls = (self._heard or controls) | {"volume": 0.0}
+            if controls != self._heard:
                 self._heard = controls
                 events.append(Event(time, "sound", controls))
         return events

@@ -1,11 +1,22 @@
 """Picking channels and joining them."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from flowbci.channels import distinct_labels, find_channels
-from flowbci.engine import Array, Block, InputError, Labels, Port, Sampled, matches, param
+from flowbci.engine import (
+    Array,
+    Block,
+    InputError,
+    Labels,
+    Port,
+    Rule,
+    Sampled,
+    matches,
+    param,
+)
 from flowbci_blocks.checks import widest
 
 
@@ -32,6 +43,7 @@ class Select(Block, name="select"):
             raise InputError(
                 f"got {len(self.rename)} labels for {len(self._index)} channels", "rename"
             )
+        self.on_invalid = Rule(links=np.equal.outer(self._index, range(len(x.channels))))
         labels = self.rename or [x.channels[index] for index in self._index]
         return replace(x, channels=distinct_labels(labels))
 
@@ -49,6 +61,9 @@ class Merge(Block, name="merge"):
         widest(*(replace(x, channels=("",)) for x in xs))
         labels = distinct_labels([label for x in xs for label in x.channels])
         unit = xs[0].unit if len({x.unit for x in xs}) == 1 else ""
+        starts = np.cumsum([0, *(len(x.channels) for x in xs)]).tolist()
+        links = (np.eye(len(labels), b - a, -a, bool) for a, b in pairwise(starts))
+        self.on_invalid = Rule(links=tuple(links))
         return replace(xs[0], channels=labels, unit=unit)
 
     def step(self, *xs: Array) -> Array:

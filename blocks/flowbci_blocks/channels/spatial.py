@@ -6,13 +6,28 @@ from dataclasses import replace
 import numpy as np
 
 from flowbci.channels import distinct_labels, find_channels
-from flowbci.engine import Array, Block, InputError, Label, Labels, Signal, param
+from flowbci.engine import (
+    Array,
+    Block,
+    InputError,
+    Label,
+    Labels,
+    Mask,
+    Rule,
+    Signal,
+    param,
+)
 from flowbci_blocks.checks import numbered
 
 
 def mix(x: Array, weights: Array) -> Array:
     """`x @ weights.T`, by one dot product per value: the same bits for any number of rows."""
     return np.vecdot(np.ascontiguousarray(x)[:, None], weights)
+
+
+def mixed_marks(block: Block, weights: Array) -> Mask | None:
+    """Where a mix of the block's first input is invalid; None if all its input is valid."""
+    return block.invalid_inputs[0] @ (weights != 0).T if block.invalid_inputs else None
 
 
 def weights_by_label(weights: Mapping[str, float], labels: Sequence[str], parameter: str) -> Array:
@@ -34,6 +49,7 @@ class Rereference(Block, name="rereference"):
             raise InputError("the input has one channel, which would come out as zero")
         chosen = dict.fromkeys(self.to or x.channels, 1.0)
         self._weights = weights_by_label(chosen, x.channels, "to")[None] / len(chosen)
+        self.on_invalid = Rule(links=np.eye(len(x.channels), dtype=bool) | (self._weights != 0))
         return x
 
     def step(self, x: Array) -> Array:
@@ -77,6 +93,7 @@ class Weights(Block, name="weights"):
             )
         else:
             self._weights = np.array(self.matrix)
+        self.on_invalid = Rule(links=self._weights)
 
     def step(self, x: Array) -> Array:
         return mix(x, self._weights)

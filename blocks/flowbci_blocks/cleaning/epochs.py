@@ -5,7 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from flowbci.engine import REQUIRED, Array, Block, Epochs, Event, InputError, Rate, param
+from flowbci.engine import (
+    BY_CHANNEL,
+    REQUIRED,
+    Array,
+    Block,
+    Epochs,
+    Event,
+    InputError,
+    Rate,
+    param,
+)
 from flowbci.units import nearest_whole, show_rate
 
 
@@ -15,13 +25,14 @@ def with_samples(epoch: Event, samples: Array) -> Event:
 
 
 class RejectEpochs(Block, name="reject_epochs"):
-    """Drop each epoch in which some channel passes a limit, as it does in a blink.
+    """Drop each epoch in which a valid channel passes a limit, as it does in a blink.
 
     The metric under this block's name is the share that was dropped.
     """
 
     inputs = {"in": Epochs}
     outputs = {"out": Epochs}
+    on_invalid = BY_CHANNEL
     limit: float = param(75, "The largest size of a sample, in the epochs' unit.", gt=0)
     peak_to_peak: bool = param(False, "Apply the limit to each channel's range instead.")
 
@@ -40,13 +51,18 @@ class RejectEpochs(Block, name="reject_epochs"):
         self._seen, self._dropped = state
 
     def step(self, epochs: list[Event]) -> list[Event]:
-        kept = [epoch for epoch in epochs if self._size(epoch.value) <= self.limit]
-        self._seen += len(epochs)
+        valid = ~self.invalid_input(0, epochs)
+        kept = [
+            epoch
+            for epoch, rows in zip(epochs, valid, strict=True)
+            if self._size(epoch.value[rows]) <= self.limit
+        ]
+        self._seen += int(valid.any(1).sum())
         self._dropped += len(epochs) - len(kept)
         return kept
 
     def _size(self, samples: Array) -> float:
-        return (np.ptp(samples, axis=1) if self.peak_to_peak else np.abs(samples)).max()
+        return (np.ptp(samples, axis=1) if self.peak_to_peak else np.abs(samples)).max(initial=0)
 
     def finish(self) -> None:
         if 2 * self._dropped > self._seen:
@@ -68,6 +84,7 @@ class DecimateEpochs(Block, name="decimate_epochs"):
 
     inputs = {"in": Epochs}
     outputs = {"out": Epochs}
+    on_invalid = BY_CHANNEL
     rate: Rate = param(REQUIRED, "The new sampling rate.")
 
     def setup(self, x: Epochs) -> Epochs:

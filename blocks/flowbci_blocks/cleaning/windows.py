@@ -6,12 +6,15 @@ import numpy as np
 import scipy
 
 from flowbci.engine import (
+    BY_CHANNEL,
+    NEVER_MARKED,
     Array,
     Band,
     Block,
     Duration,
     Frequency,
     InputError,
+    Sampled,
     Signal,
     Window,
     param,
@@ -29,6 +32,7 @@ class ZeroPhase(Block, name="zero_phase"):
 
     inputs = {"in": Window}
     outputs = {"out": Window}
+    on_invalid = BY_CHANNEL
     band: Band | None = param(None, "Pass this band.", unit="Hz")
     highpass: Frequency | None = param(None, "Pass what lies above.", unit="Hz")
     lowpass: Frequency | None = param(None, "Pass what lies below.", unit="Hz")
@@ -64,6 +68,7 @@ class Despike(Block, name="despike"):
 
     inputs = {"in": Window}
     outputs = {"out": Window}
+    on_invalid = BY_CHANNEL
     limit: float = param(3, "How far is far, in SDs of that window and channel.", ge=1)
 
     def step(self, x: Array) -> Array:
@@ -83,19 +88,29 @@ def has_dropout(window: Array, length: int) -> bool:
 
 
 class Intact(Block, name="intact"):
-    """1 for a window of real samples, and 0 for one with padding, held values or a filled gap.
+    """The marks of invalid data as a signal: 1 where the input is valid, and 0 where it is not.
 
-    Those show as a stretch in which every channel runs straight. Put it before any filter.
+    A window also counts as invalid if every channel runs straight for a stretch, as in padding or
+    in a gap that another program filled. For that, put it before any filter.
     """
 
-    inputs = {"in": Window}
-    length: Duration = param("100 ms", "The shortest such stretch that counts.")
+    inputs = {"in": Sampled}
+    on_invalid = NEVER_MARKED
+    needs: Literal["any", "all", "each"] = param(
+        "any", "Give 1 if any channel is valid, only if all are, or a value for each channel."
+    )
+    length: Duration = param("100 ms", "The shortest straight stretch that counts.")
 
-    def setup(self, x: Window) -> Signal:
-        self._length = max(4, round(self.length * x.sample_rate))
-        if self._length > x.length:
+    def setup(self, x: Sampled) -> Signal:
+        self._length = max(4, round(self.length * x.sample_rate)) if isinstance(x, Window) else 0
+        if self._length > x.shape[-1]:
             raise InputError("is longer than the window", "length")
-        return Signal(x.grid, ("intact",))
+        return Signal(x.grid, x.channels if self.needs == "each" else ("intact",))
 
     def step(self, x: Array) -> Array:
-        return np.array([not has_dropout(window, self._length) for window in x], float)[:, None]
+        valid = ~self.invalid_input(0, x)
+        if self._length:
+            valid[np.array([has_dropout(window, self._length) for window in x], bool)] = False
+        if self.needs != "each":
+            valid = (np.any if self.needs == "any" else np.all)(valid, 1, keepdims=True)
+        return valid.astype(np.float64)

@@ -16,19 +16,24 @@ from flowbci.engine import (
     Numbers,
     Paced,
     Rate,
+    Rule,
     Signal,
     Tape,
     param,
 )
+from flowbci.engine.rules import Link
 from flowbci.units import exact, hertz, nearest_whole, show_rate
 from flowbci_blocks.channels.spatial import mix
 from flowbci_blocks.checks import numbered
 from flowbci_blocks.control.sampling import SampledSystem, realise, sample, trimmed
 from flowbci_blocks.filters.sections import Sections
 
+_RING_TIME_CONSTANTS, _LONGEST_RING_S = 8, Fraction(60)
+
 
 class Plant(Paced):
     same_rate = True
+    on_invalid = Rule("held")
     delay: Duration = param(0, "Dead time. For a continuous plant it need not be whole samples.")
     sample_rate: Rate | None = param(
         None, "The rate of a discrete plant. Without it the plant is continuous, its input held."
@@ -51,6 +56,16 @@ class Plant(Paced):
         lag = self.in_samples("delay", x, least=0) if self.sample_rate else self.delay * x.rate
         whole = math.ceil(lag) if direct else math.floor(lag) + 1
         self._input, self.lookahead = x, whole * x.grid.period
+
+    def follow_marks(self, system: SampledSystem, links: Link) -> None:
+        """An integrator or an unstable plant would run away on a held input, so it gets zeros."""
+        if self.may_be_invalid:
+            sizes = np.abs(np.linalg.eigvals(system.a)) if len(system.a) else np.zeros(0)
+            fading = sizes < 1 - 1e-9
+            slowest = sizes[fading].max(initial=1e-9)
+            samples = len(sizes) + math.floor(_RING_TIME_CONSTANTS / -math.log(slowest))
+            memory = min(samples / self._input.rate, _LONGEST_RING_S)
+            self.on_invalid = Rule("held" if fading.all() else "zeros", links, memory)
 
     def sampled(self, rate: Fraction) -> SampledSystem:
         a, b, c, d = self.matrices()
@@ -102,7 +117,8 @@ class TransferFunction(Plant, name="transfer_function"):
         return x
 
     def reset(self) -> None:
-        sections, lag = self.sampled(self._input.rate).sections()
+        self.follow_marks(system := self.sampled(self._input.rate), "channel")
+        sections, lag = system.sections()
         self._filter = Sections(sections, len(self._input.channels))
         self._tape = Tape(self._input.zeros(lag))
 
@@ -157,6 +173,7 @@ class StateSpace(Plant, name="state_space"):
 
     def reset(self) -> None:
         system = self._system = self.sampled(self._input.rate)
+        self.follow_marks(system, "all")
         self._a, self._direct = system.a, bool(system.d.any())
         self._tape = Tape(self._input.zeros(system.lag + 1))
         # The next state, less the part of the latest input, which may not have come yet.

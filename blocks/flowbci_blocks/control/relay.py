@@ -2,13 +2,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowbci.engine import Array, Block, Signal, param
+from flowbci.engine import (
+    Array,
+    Block,
+    Rule,
+    Signal,
+    param,
+)
 
 
 class Relay(Block, name="relay"):
-    """An on/off switch with optional hysteresis. It starts off."""
+    """An on/off switch with optional hysteresis. It starts off, and is off for invalid input."""
 
     harmless = True
+    on_invalid = Rule("held", "channel")
     threshold: float = param(0, "On above this level, off at or below it.", tunable=True)
     hysteresis: float = param(
         0, "Width of a band around the threshold in which it stays as it is.", ge=0, tunable=True
@@ -31,4 +38,6 @@ class Relay(Block, name="relay"):
             state = np.take_along_axis(np.concatenate([self._last, state]), latest, 0)
         if len(x):
             self._last = state[-1:]
+        if self.invalid_inputs:
+            state = state & ~self.invalid_inputs[0]
         return np.where(state, self.on, self.off)

@@ -2,7 +2,15 @@ import math
 
 import numpy as np
 
-from flowbci.engine import Array, Block, Duration, Sampled, Signal, param
+from flowbci.engine import (
+    HOLDS_STATE,
+    Array,
+    Block,
+    Duration,
+    Sampled,
+    Signal,
+    param,
+)
 from flowbci_blocks.checks import widest
 from flowbci_blocks.filters.sections import Sections
 
@@ -15,6 +23,7 @@ class SmithPredictor(Block, name="smith_predictor"):
     """
 
     inputs = {"measured": Signal, "delayed": Signal, "undelayed": Signal}
+    on_invalid = HOLDS_STATE
     filter_time: Duration = param(
         0.1, "Time constant of F. Longer trusts the model more; 0 is no filter.", tunable=True
     )

@@ -8,6 +8,8 @@ import numpy as np
 
 from flowbci.channels import find_channels
 from flowbci.engine import (
+    LEAST_VALID,
+    NEVER_MARKED,
     REQUIRED,
     Array,
     Band,
@@ -19,8 +21,10 @@ from flowbci.engine import (
     Interval,
     Label,
     Labels,
+    Mask,
     Plot,
     Port,
+    Rule,
     matches,
     param,
 )
@@ -44,6 +48,21 @@ class OnEpochs(Block):
     def wanted(self, epoch: Event) -> bool:
         return not self.labels or matches(epoch.label, self.labels)
 
+    def reset(self) -> None:
+        self._seen = self._lost = 0
+
+    def judged(self, epochs: list[Event]) -> Iterator[tuple[Event, Mask]]:
+        """Each wanted epoch, with which of its channels are valid."""
+        for epoch, invalid in zip(epochs, self.invalid_input(0, epochs), strict=True):
+            if self.wanted(epoch):
+                self._seen, self._lost = self._seen + 1, self._lost + invalid[self._rows].all()
+                yield epoch, ~invalid
+
+    def accounted(self, metrics: dict[str, Any]) -> dict[str, Any]:
+        share = float(self._lost / max(self._seen, 1))
+        found = metrics if 1 - share >= LEAST_VALID else dict.fromkeys(metrics)
+        return found | self.left_out_metric(share)
+
     def span(self, window: list[Any]) -> slice:
         x = self._input
         low, high = (nearest_whole(time * x.sample_rate) - x.first for time in window)
@@ -59,37 +78,43 @@ class ByStage(OnEpochs):
     by: Label = param("stage", "The value of the protocol's phases by which to group epochs.")
 
     def reset(self) -> None:
+        super().reset()
         self._stage = ""
-        self._sums: dict[str, tuple[int, Array]] = {}
+        # A count is one number, until some channel has missed an epoch.
+        self._sums: dict[str, tuple[Any, Array]] = {}
 
     def staged(
         self, epochs: list[Event], protocol: list[Event] | None
-    ) -> Iterator[tuple[str, Event]]:
-        """Each wanted epoch, with the stage that was the latest to start when it was complete."""
-        starts = [event for event in protocol or () if event.label.startswith("start/")]
-        tagged = [(event, False) for event in starts] + [(epoch, True) for epoch in epochs]
-        for event, is_epoch in sorted(tagged, key=lambda pair: pair[0].due) if starts else tagged:
-            if is_epoch and self.wanted(event):
-                yield self._stage, event
-            elif not is_epoch and isinstance(event.value, dict) and self.by in event.value:
+    ) -> Iterator[tuple[str, Event, Mask]]:
+        """As `judged`, with the stage that was the latest to start when the epoch was complete."""
+        starts = [(event, None) for event in protocol or () if event.label.startswith("start/")]
+        tagged = [*starts, *self.judged(epochs)]
+        for event, valid in sorted(tagged, key=lambda pair: pair[0].due) if starts else tagged:
+            if valid is not None:
+                yield self._stage, event, valid
+            elif isinstance(event.value, dict) and self.by in event.value:
                 self._stage = str(event.value[self.by])
 
-    def add(self, group: str, values: Array) -> Array:
-        """The group's mean so far."""
+    def add(self, group: str, values: Array, valid: Mask | None = None) -> Array:
+        """The group's mean so far, of the rows that were `valid`."""
         count, total = self._sums.get(group, (0, 0.0))
-        self._sums[group] = count, total = count + 1, total + values.ravel()
-        return (total / count).reshape(values.shape)
+        if valid is None or valid.all():
+            count = count + 1
+        else:
+            count, values = count + valid[:, None], values * valid[:, None]
+        self._sums[group] = count, total = count, total + values.ravel()
+        return total.reshape(values.shape) / np.maximum(count, 1)
 
     def checkpoint(self) -> Any:
         # As lists, many channels at a high rate would hold up the run.
         return {
-            group: [count, b64encode(total.astype("<f8").tobytes()).decode()]
+            group: [np.asarray(count).tolist(), b64encode(total.astype("<f8").tobytes()).decode()]
             for group, (count, total) in self._sums.items()
         }
 
     def restore(self, state: Any) -> None:
         self._sums = {
-            group: (count, np.frombuffer(b64decode(total), "<f8"))
+            group: (np.array(count), np.frombuffer(b64decode(total), "<f8"))
             for group, (count, total) in state.items()
         }
 
@@ -102,6 +127,7 @@ class AverageEpochs(ByStage, name="average_epochs"):
     """
 
     outputs = {"out": Epochs}
+    on_invalid = Rule(links=("channel", "none"))
 
     def setup(self, x: Epochs, protocol: Events | None) -> Epochs:
         self.pick(x)
@@ -109,17 +135,23 @@ class AverageEpochs(ByStage, name="average_epochs"):
 
     def step(self, epochs: list[Event], protocol: list[Event] | None) -> list[Event]:
         averages = []
-        for stage, epoch in self.staged(epochs, protocol):
+        for stage, epoch, valid in self.staged(epochs, protocol):
             group = epoch.label.partition("/")[0] + f"/{stage}" * bool(stage)
-            averages.append(with_samples(epoch._replace(label=group), self.add(group, epoch.value)))
+            mean = self.add(group, epoch.value, valid)
+            averages.append(with_samples(epoch._replace(label=group), mean))
         return averages
+
+    def metrics(self) -> dict[str, Any]:
+        return self.accounted({})
 
     def plots(self) -> list[Plot]:
         x, stages = self._input, dict[str, dict[str, Array]]()
         for group, (count, total) in self._sums.items():
             kind, _, stage = group.partition("/")
-            mean = total.reshape(-1, x.length)[self._rows].mean(0) / count
-            stages.setdefault(stage, {})[f"{kind} ({count})"] = mean
+            counts = np.broadcast_to(count, (len(x.channels), 1))[self._rows]
+            if (alive := counts[:, 0] > 0).any():
+                means = total.reshape(-1, x.length)[self._rows][alive] / counts[alive]
+                stages.setdefault(stage, {})[f"{kind} ({counts.max()})"] = means.mean(0)
         where = ", ".join(self.channels) if self.channels else "all channels"
         return [
             Plot(
@@ -142,6 +174,7 @@ class ErpMeasures(OnEpochs, name="erp_measures"):
 
     inputs = {"in": Epochs}
     outputs = {}
+    on_invalid = NEVER_MARKED
     window: Interval = param([0.15, 0.55], "Start and end after the marker.", unit="s")
     negative: bool = param(False, "Take the latency of the trough instead.")
 
@@ -150,14 +183,18 @@ class ErpMeasures(OnEpochs, name="erp_measures"):
         self._span = self.span(self.window)
 
     def reset(self) -> None:
-        self._latest: dict[str, Array] = {}
+        super().reset()
+        self._latest: dict[str, Array] = {}  # the valid ones of the chosen channels
         self._earlier: dict[str, dict[str, float]] = {}
 
     def step(self, epochs: list[Event]) -> None:
-        self._latest |= {epoch.label: epoch.value for epoch in epochs if self.wanted(epoch)}
+        for epoch, valid in self.judged(epochs):
+            rows = [row for row in self._rows if valid[row]]
+            if len(rows) >= len(self._latest.get(epoch.label, [0])):
+                self._latest[epoch.label] = epoch.value[rows]
 
     def _measured(self, samples: Array) -> dict[str, float]:
-        wave = samples[self._rows, self._span].mean(0)
+        wave = samples[:, self._span].mean(0)
         peak = wave.argmin() if self.negative else wave.argmax()
         return {
             "peak_to_peak": float(np.ptp(wave)),
@@ -176,7 +213,7 @@ class ErpMeasures(OnEpochs, name="erp_measures"):
         for label, measures in self.checkpoint().items():
             for key, value in measures.items():
                 found.setdefault(f"{self.name}_{key}", {})[label] = value
-        return found
+        return self.accounted(found)
 
 
 class EpochPower(ByStage, name="epoch_power"):
@@ -184,6 +221,7 @@ class EpochPower(ByStage, name="epoch_power"):
     is wired. It integrates the periodogram of a window, mean removed, and averages channels."""
 
     outputs = {}
+    on_invalid = NEVER_MARKED
     band: Band = param(REQUIRED, "The band, such as [7, 12].", unit="Hz")
     window: Interval = param(REQUIRED, "Start and end after the marker.", unit="s")
 
@@ -199,10 +237,11 @@ class EpochPower(ByStage, name="epoch_power"):
         self._waves = waves - waves.mean(0)
 
     def step(self, epochs: list[Event], protocol: list[Event] | None) -> None:
-        for stage, epoch in self.staged(epochs, protocol):
-            spectrum = epoch.value[self._rows, self._span] @ self._waves
-            self.add(stage, np.mean(np.abs(spectrum) ** 2, keepdims=True))
+        for stage, epoch, valid in self.staged(epochs, protocol):
+            if rows := [row for row in self._rows if valid[row]]:
+                spectrum = epoch.value[rows, self._span] @ self._waves
+                self.add(stage, np.mean(np.abs(spectrum) ** 2, keepdims=True))
 
     def metrics(self) -> dict[str, Any]:
         means = {stage: float(total[0] / count) for stage, (count, total) in self._sums.items()}
-        return {self.name: means if any(means) else means.get("")}
+        return self.accounted({self.name: means if any(means) else means.get("")})

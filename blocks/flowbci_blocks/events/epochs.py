@@ -15,6 +15,7 @@ from flowbci.engine import (
     Interval,
     Labels,
     Port,
+    Rule,
     Signal,
     Tape,
     Timed,
@@ -29,6 +30,7 @@ class Epoching(Timed, name="epochs"):
 
     inputs = {"in": Signal, "markers": Port(Events)}
     outputs = {"out": Epochs}
+    on_invalid = Rule(links=("channel", "none"))
     window: Interval = param(
         REQUIRED, "Start and end from the marker, such as [-0.1, 0.6].", unit="s"
     )

@@ -6,7 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from flowbci.engine import Array, Band, Block, InputError, Labels, Signal, Window, matches, param
+from flowbci.engine import (
+    Array,
+    Band,
+    Block,
+    InputError,
+    Labels,
+    Rule,
+    Signal,
+    Window,
+    matches,
+    param,
+)
 from flowbci.errors import unknown
 from flowbci.units import show_time
 from flowbci_blocks.checks import below_nyquist
@@ -118,10 +129,20 @@ class Features(TakesFeatures, name="features"):
     """EEG features of each window, as channels named by feature and electrode."""
 
     inputs = {"in": Window}
+    on_invalid = Rule()
 
     def setup(self, x: Window) -> Signal:
         self._bank = self.bank(x)
+        self._channels = x.channels
         return Signal(x.grid, self._bank.names)
+
+    def reset(self) -> None:
+        if self.may_be_invalid:
+            known = catalogue(self._channels)
+            links = np.zeros((len(self._bank.names), len(self._channels)), bool)
+            for row, name in zip(links, self._bank.names, strict=True):
+                row[list(known[name][1])] = True
+            self.on_invalid = Rule(links=links)
 
     def step(self, x: Array) -> Array:
         return self._bank(x)

@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 
 from flowbci.channels import find_channel
 from flowbci.engine import (
+    NEVER_MARKED,
     Array,
     Band,
     Event,
@@ -86,6 +87,8 @@ class IndividualFrequencies(Learner, name="individual_frequencies"):
     Fit = Frequencies
     inputs = {"in": Signal, "control": Port(Events, optional=True)}
     outputs = {"out": Events, "iaf": Signal, "itf": Signal}
+    spares_dead_channels = True
+    on_invalid = NEVER_MARKED
     method: Literal["peak", "gravity"] = param(
         "peak", "IAF is the spectrum's peak, or the mean of the channels' centres of gravity."
     )

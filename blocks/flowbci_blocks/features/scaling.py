@@ -7,7 +7,17 @@ import numpy as np
 from pydantic import BaseModel, model_validator
 
 from flowbci.channels import find_channels
-from flowbci.engine import Array, Events, InputError, Learner, Port, Signal, Stretch, param
+from flowbci.engine import (
+    Array,
+    Events,
+    InputError,
+    Learner,
+    Port,
+    Rule,
+    Signal,
+    Stretch,
+    param,
+)
 from flowbci.engine.validation import STRICT
 
 Method = Literal["z_score", "min_max"]
@@ -63,6 +73,7 @@ class BaselineScale(Learner, name="baseline_scale"):
 
     Fit = Baseline
     inputs = {"in": Signal, "control": Port(Events, optional=True)}
+    on_invalid = Rule("held", ("channel", "none"))
     method: Method = param("z_score", "To the baseline's mean and SD, or to its range as 0 to 1.")
     outliers: float | None = param(
         None, "Values this many scaled MADs from the baseline's median take the previous one.", gt=0

@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from flowbci.engine import Array, Block, Signal, param
+from flowbci.engine import (
+    BY_CHANNEL,
+    Array,
+    Block,
+    Signal,
+    param,
+)
 
 
 class FeedbackMap(Block, name="feedback_map"):
@@ -13,6 +19,7 @@ class FeedbackMap(Block, name="feedback_map"):
     """
 
     outputs = {"size": Signal, "below": Signal, "above": Signal}
+    on_invalid = BY_CHANNEL
     smallest: float = param(0.2, "The size at −1.", ge=0, le=1)
     middle: float = param(
         0.3, "The size at 0. It is 1 at 1, so the slope is gentler below.", ge=0, le=1

@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from flowbci.engine import Array, Block, InputError, Label, RecordingPath, Signal, param
+from flowbci.engine import (
+    BY_CHANNEL,
+    Array,
+    Block,
+    InputError,
+    Label,
+    RecordingPath,
+    Signal,
+    param,
+)
 from flowbci.errors import unknown
 from flowbci.recording.folder import RunFolder
 from flowbci.recording.xdf_scan import scan
@@ -16,6 +25,7 @@ class Sham(Block, name="sham"):
     """
 
     inputs = {"in": Signal, "gate": Signal}
+    on_invalid = BY_CHANNEL
     run: RecordingPath | None = param(None, "The folder of the run to take the feedback from.")
     stream: Label = param("feedback", "The stream in which that run recorded its feedback.")
     gate_stream: Label = param("training", "The stream in which it recorded its gate.")

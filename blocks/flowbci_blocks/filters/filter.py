@@ -5,7 +5,16 @@ from typing import Any, Literal
 import numpy as np
 import scipy
 
-from flowbci.engine import Array, Band, Block, Frequency, InputError, Signal, param
+from flowbci.engine import (
+    Array,
+    Band,
+    Block,
+    Frequency,
+    InputError,
+    Rule,
+    Signal,
+    param,
+)
 from flowbci.errors import listed
 from flowbci.units import show_time
 from flowbci_blocks.checks import below_nyquist
@@ -28,6 +37,8 @@ class Filter(Block, name="filter"):
 
     Recursive designs run as second-order sections, which stay stable for narrow, low bands.
     """
+
+    on_invalid = Rule("held", "channel")
 
     band: Band | None = param(None, "Pass this band.", unit="Hz", tunable=True)
     lowpass: Frequency | None = param(None, "Pass what lies below.", unit="Hz", tunable=True)
@@ -113,6 +124,10 @@ class Filter(Block, name="filter"):
             self._sections.sections[:] = designed
         else:
             self._sections = Sections(designed, len(self._input.channels))
+        if self.may_be_invalid:
+            rate = self._input.rate
+            ring = self._order / rate if self._history else self._sections.ring_time(rate)
+            self.on_invalid = Rule("held", "channel", ring)
 
     def step(self, x: Array) -> Array:
         if self._fresh and len(x):
@@ -121,6 +136,6 @@ class Filter(Block, name="filter"):
                 self._history.past[:] = x[0][:, None]
             else:
                 self._sections.settle(x[0])
-        return (
-            np.vecdot(self._history.windows(x), self._taps) if self._history else self._sections(x)
-        )
+        if self._history:
+            return np.vecdot(self._history.windows(x), self._taps)
+        return self._sections.across(x, self.invalid_inputs[0] if self.invalid_inputs else None)

@@ -1,6 +1,14 @@
 import numpy as np
 
-from flowbci.engine import REQUIRED, Array, Block, Duration, Sampled, param
+from flowbci.engine import (
+    REQUIRED,
+    Array,
+    Block,
+    Duration,
+    Rule,
+    Sampled,
+    param,
+)
 from flowbci_blocks.filters.history import History
 
 
@@ -13,6 +21,7 @@ class MovingAverage(Block, name="moving_average"):
 
     def setup(self, x: Sampled) -> Sampled:
         self._count, self._shape = self.in_samples("length", x), x.shape
+        self.on_invalid = Rule(links="channel", memory=(self._count - 1) / x.rate)
         return x
 
     def reset(self) -> None:

@@ -3,7 +3,18 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from flowbci.engine import REQUIRED, Array, Grid, InputError, Paced, Rate, Signal, Tape, param
+from flowbci.engine import (
+    REQUIRED,
+    Array,
+    Grid,
+    InputError,
+    Paced,
+    Rate,
+    Rule,
+    Signal,
+    Tape,
+    param,
+)
 from flowbci.units import show_rate, show_time
 from flowbci_blocks.filters.history import sliding, time_last
 
@@ -37,6 +48,8 @@ class Resample(Paced, name="resample"):
             self.notes.append(
                 f"resampling delays by {show_time(self.lag / min(x.rate, self.rate))}"
             )
+        memory = 2 * self.lag / min(x.rate, self.rate) * (x.rate != self.rate)
+        self.on_invalid = Rule(links="channel", memory=memory)
         return replace(x, grid=Grid(self.rate, x.grid.start))
 
     @property

@@ -1,13 +1,21 @@
 """Running second-order sections over a stream."""
 
+import math
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cache
 from importlib import import_module
 
 import numpy as np
 import scipy
 
-from flowbci.engine import Array
+from flowbci.engine import (
+    Array,
+    Mask,
+)
+
+_RUNG_OUT = 0.005  # of the impulse response's whole weight
+_LONGEST_RING_S = 60
 
 Kernel = Callable[[Array, Array, Array], None]
 
@@ -42,10 +50,37 @@ class Sections:
         self.sections = np.ascontiguousarray(sections, dtype=np.float64)
         self.state = np.zeros((channels, len(sections), 2))
         self._kernel = fastest_kernel()
+        self._interrupted: Mask | None = None  # the channels whose latest sample was invalid
 
     def settle(self, sample: Array) -> None:
         """Take the state that this input, held for ever, would have led to."""
         self.state[:] = sample[:, None, None] * scipy.signal.sosfilt_zi(self.sections)
+
+    def ring_time(self, rate: Fraction) -> Fraction:
+        """For how long an input sample still shows in the output."""
+        slowest = max(np.abs(np.roots(section[3:])).max(initial=0) for section in self.sections)
+        samples = 20 / -math.log(min(max(slowest, 0.5), 1 - 1e-9)) + 2 * len(self.sections)
+        impulse = scipy.signal.unit_impulse(
+            math.ceil(min(samples, _LONGEST_RING_S * float(rate) + 1))
+        )
+        weight = np.abs(scipy.signal.sosfilt(self.sections, impulse)).cumsum()
+        return int(np.searchsorted(weight, (1 - _RUNG_OUT) * weight[-1])) / rate
+
+    def across(self, x: Array, invalid: Mask | None) -> Array:
+        """Filter, and settle each channel on its first valid sample after invalid ones: an
+        electrode may come back at another offset, which would ring for far longer."""
+        if (invalid is None and self._interrupted is None) or not len(x):
+            return self(x)
+        now = np.zeros(x.shape, bool) if invalid is None else invalid
+        before = np.zeros(x.shape[1], bool) if self._interrupted is None else self._interrupted
+        back, pieces, done = np.vstack([before, now[:-1]]) & ~now, [], 0
+        for row in np.flatnonzero(back.any(1)).tolist():
+            pieces.append(self(x[done:row]))
+            running, done = self.state[~back[row]], row
+            self.settle(x[row])
+            self.state[~back[row]] = running
+        self._interrupted = now[-1] if now[-1].any() else None
+        return np.concatenate([*pieces, self(x[done:])])
 
     def __call__(self, x: Array) -> Array:
         data = x.T.astype(np.float64, "C")

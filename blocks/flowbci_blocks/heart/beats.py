@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from flowbci.engine import (
+    BY_CHANNEL,
     Array,
     Block,
     Duration,
@@ -16,6 +17,7 @@ from flowbci.engine import (
     InputError,
     Plot,
     Rate,
+    Rule,
     Signal,
     Window,
     param,
@@ -29,13 +31,17 @@ MEASURES = "heart_rate", "sdnn", "rmssd", "cvrr"
 
 _LONGEST_INTERVAL_S = 3  # a longer one is a gap in the signal
 _SILENCE_S = 10
+_SETTLING_S = Fraction(1, 4)
+AFTER_GAP = "after_gap"
 _NEIGHBOURS = 11
 
 
-def measures(times: Array, tolerance: float | None = None) -> Array | None:
-    """Beats per minute, SDNN and RMSSD in ms, and CVRR; nothing without three beats in a row."""
+def measures(times: Array, tolerance: float | None = None, gaps: Any = ()) -> Array | None:
+    """Beats per minute, SDNN and RMSSD in ms, and CVRR; nothing without three beats in a row.
+    `gaps` are the times of beats that do not follow the one before."""
     intervals = 1000 * np.diff(times)
     valid = (intervals > 0) & (intervals <= 1000 * _LONGEST_INTERVAL_S)
+    valid &= ~np.isin(times[1:], gaps)
     if tolerance and len(intervals):
         usual = scipy.ndimage.median_filter(intervals, _NEIGHBOURS, mode="mirror")
         valid &= np.abs(intervals - usual) <= tolerance * usual
@@ -57,10 +63,12 @@ def _check_ecg(x: Signal) -> None:
 class RPeaks(Block, name="r_peaks"):
     """An event `r_peak` at each R peak of an ECG, of any unit and either polarity.
 
-    Each is stamped at the peak, and comes about 0.4 s later; the first come after 3 s.
+    Each is stamped at the peak, and comes about 0.4 s later; the first come after 3 s. The
+    first one after invalid data has the value `after_gap`.
     """
 
     outputs = {"out": Events}
+    on_invalid = Rule("held", memory=_SETTLING_S)
 
     def setup(self, x: Signal) -> Events:
         _check_ecg(x)
@@ -71,13 +79,20 @@ class RPeaks(Block, name="r_peaks"):
         self._detect = Detector(float(self._grid.rate))
         self._seen = self._heard = 0
         self._missed = False
+        self._gaps: deque[Fraction] = deque()  # when each stretch of invalid samples ended
 
     def step(self, x: Array) -> list[Event]:
         events, grid = [], self._grid
+        ends = np.flatnonzero(np.diff(self.invalid_input(0, x)[:, 0] * 1, append=0) < 0)
+        self._gaps += (grid.time(self._seen + index + 1) for index in ends.tolist())
         self._seen += len(x)
         for beat in self._detect(x[:, 0]):
             time = grid.start + Fraction(round(beat.time * 10**6), 10**6)
-            events.append(Event(time, "r_peak", None, grid.time(beat.known_at) - time))
+            value = None
+            # A beat right after a gap is dropped, so that gap is the next one's too.
+            while self._gaps and self._gaps[0] + _SETTLING_S <= time:
+                value, _ = AFTER_GAP, self._gaps.popleft()
+            events.append(Event(time, "r_peak", value, grid.time(beat.known_at) - time))
             self._heard, self._missed = beat.known_at, False
         if not self._missed and self._seen - self._heard > _SILENCE_S * grid.rate:
             self._missed = True
@@ -117,10 +132,12 @@ class Hrv(TakesIntervals, Generator, name="hrv"):
     def reset(self) -> None:
         super().reset()
         self._times: list[float] = []
+        self._gaps: list[float] = []
         self._recent: deque[Event] = deque()
 
     def push(self, beats: list[Event]) -> None:
         self._times += [float(beat.time) for beat in beats]
+        self._gaps += [float(beat.time) for beat in beats if beat.value == AFTER_GAP]
         self._recent += beats
 
     def pull(self, count: int) -> Array:
@@ -130,7 +147,7 @@ class Hrv(TakesIntervals, Generator, name="hrv"):
             while self._recent and self._recent[0].time < now - self.window:
                 self._recent.popleft()
             known = np.array([float(beat.time) for beat in self._recent if beat.due <= now])
-            if (found := measures(known, self.tolerance)) is not None:
+            if (found := measures(known, self.tolerance, self._gaps)) is not None:
                 row[:] = found
         return output
 
@@ -140,13 +157,13 @@ class Hrv(TakesIntervals, Generator, name="hrv"):
             self.context.warn("heart/no_rate", message)
 
     def metrics(self) -> dict[str, Any]:
-        found = measures(np.array(self._times), self.tolerance)
+        found = measures(np.array(self._times), self.tolerance, self._gaps)
         values = [None] * len(MEASURES) if found is None else found.tolist()
         return dict(zip(MEASURES, values, strict=True)) | {"beat_count": len(self._times)}
 
     def plots(self) -> list[Plot]:
         intervals = np.diff(self._times)
-        shown = intervals <= _LONGEST_INTERVAL_S
+        shown = (intervals <= _LONGEST_INTERVAL_S) & ~np.isin(self._times[1:], self._gaps)
         times, series = np.array(self._times[1:])[shown], {"interval": 1000 * intervals[shown]}
         return [Plot("From beat to beat", times, series, "s", "ms", wide=True)] * bool(shown.any())
 
@@ -155,6 +172,7 @@ class HeartFeatures(TakesIntervals, name="heart_features"):
     """Heart rate, SDNN, RMSSD and CVRR of each window of an ECG, or 0 if it has no beats."""
 
     inputs = {"in": Window}
+    on_invalid = BY_CHANNEL
 
     def setup(self, x: Window) -> Signal:
         _check_ecg(x.content)

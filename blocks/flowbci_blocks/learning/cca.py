@@ -11,6 +11,7 @@ from flowbci.engine import (
     Frequency,
     InputError,
     Label,
+    Rule,
     param,
 )
 from flowbci_blocks.checks import below_nyquist
@@ -25,12 +26,14 @@ def _basis(rows: Array) -> Array:
 class CcaClassifier(Block, name="cca_classifier"):
     """Which flicker an epoch follows, by canonical correlation with sines and cosines.
 
-    It needs no training. Each decision is an event labelled with the class; its value holds the
-    `frequency`, the `scores` and, if the epoch's own label is a class, that `truth`.
+    It needs no training, and uses each epoch's valid channels. Each decision is an event labelled
+    with the class; its value holds the `frequency`, the `scores` and, if the epoch's own label is
+    a class, that `truth`.
     """
 
     inputs = {"in": Epochs}
     outputs = {"out": Events}
+    on_invalid = Rule(links="every")
     classes: dict[Label, Frequency] = param(
         REQUIRED, "Marker to frequency, such as {1: 30, 2: 20}.", min_length=2
     )
@@ -69,7 +72,11 @@ class CcaClassifier(Block, name="cca_classifier"):
             self._references[label] = [_basis(sines[:, part]) for part, _ in self._parts]
 
     def step(self, epochs: list[Event]) -> list[Event]:
-        return [self._decision(epoch) for epoch in epochs]
+        return [
+            self._decision(epoch._replace(value=epoch.value[~bad]) if bad.any() else epoch)
+            for epoch, bad in zip(epochs, self.invalid_input(0, epochs), strict=True)
+            if not bad.all()
+        ]
 
     def _decision(self, epoch: Event) -> Event:
         scores = dict.fromkeys(self._references, 0.0)

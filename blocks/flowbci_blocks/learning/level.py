@@ -16,6 +16,7 @@ from flowbci.engine import (
     Learner,
     Plot,
     Port,
+    Rule,
     Signal,
     Stretch,
     Window,
@@ -48,7 +49,7 @@ class FeatureLevel(TakesFeatures, Learner, name="feature_level"):
 
     It chooses among the features, and from then on computes only those. The level is 0 until there
     is a fit. `fitted` has an event at each fit, with `threshold`, `low`, `high`, `r2` and `auc`.
-    A window for which `intact` is 0 is passed over.
+    A window that is invalid in a chosen channel, or for which `intact` is 0, is passed over.
     """
 
     Fit = SavedLevel
@@ -59,6 +60,8 @@ class FeatureLevel(TakesFeatures, Learner, name="feature_level"):
         "control": Port(Events, optional=True),
     }
     outputs = {"out": Signal, "fitted": Events}
+    on_invalid = Rule(outputs=("out",))
+    spares_dead_channels = True
     rest: Labels = param("rest", "The phases on `control` to collect as rest.")
     task: Labels = param("task", "The phases to collect as the task.")
     estimator: Kind = param(
@@ -154,6 +157,7 @@ class FeatureLevel(TakesFeatures, Learner, name="feature_level"):
         used = sorted({index for name in level.features for index in known.get(name, ("", ()))[1]})
         labels = tuple(fit.channels[index] for index in used)
         self._rows = find_channels(labels, x.channels)
+        self.depend_on(np.isin(range(len(x.channels)), self._rows)[None])
         self._chosen = Bank(replace(x, channels=labels), level.features, fit.band, fit.kmax)
         self._usual = np.array(level.lowest), np.array(level.highest)
         self._score = level.pipeline.scorer()
@@ -169,9 +173,10 @@ class FeatureLevel(TakesFeatures, Learner, name="feature_level"):
     def apply(
         self, x: Array, target: Array | None, intact: Array | None
     ) -> tuple[Array, list[Event]]:
-        level = np.zeros((len(x), 1))
+        level, invalid = np.zeros((len(x), 1)), self.invalid_input(0, x)
         for index in range(len(x) if self.fit else 0):
-            level[index] = self._next(x[index], intact is None or intact[index, 0] > 0)
+            whole = intact is None or intact[index, 0] > 0
+            level[index] = self._next(x[index], whole and not invalid[index, self._rows].any())
         return level, self.news()
 
     def report(self) -> dict[str, float]:

@@ -4,7 +4,21 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, Literal
 
-from flowbci.engine import REQUIRED, Block, Events, InputError, Label, Port, Sampled, Spec, param
+import numpy as np
+
+from flowbci.engine import (
+    NEVER_MARKED,
+    REQUIRED,
+    Array,
+    Block,
+    Events,
+    InputError,
+    Label,
+    Port,
+    Sampled,
+    Spec,
+    param,
+)
 from flowbci.graph.values import to_plain
 from flowbci.recording.xdf_writer import column_labels
 from flowbci_blocks.lsl.library import clock_offset, lsl
@@ -56,13 +70,16 @@ class LslSink(Block, name="lsl_sink"):
     hardware = True
     inputs = {"in": Port((Sampled, Events))}
     outputs = {}
+    on_invalid = NEVER_MARKED
     stream: Label = param(REQUIRED, "The stream's name.", key="name")
     kind: Label | None = param(
         None, "The stream's type, such as EEG. By default signal, or Markers."
     )
     values: bool = param(False, "Give a marker stream a second channel, with each value as JSON.")
     when_stale: Literal["withhold", "send"] = param(
-        "withhold", "What to do with results of late or filled-in data. Use send for a recorder."
+        "withhold",
+        "What to do with late or invalid data. withhold sends nothing, or NaN in just the invalid "
+        "channels if others are valid. Use send for a recorder.",
     )
 
     _outlet: Outlet | None = None
@@ -93,10 +110,20 @@ class LslSink(Block, name="lsl_sink"):
             for event in x:
                 value = [json.dumps(to_plain(event.value), default=str)] * self.values
                 self._outlet.push([[str(event.label), *value]], host_time(event.time))
+        elif self.invalid_inputs and self.when_stale == "withhold":
+            invalid, first = self.invalid_inputs[0], self._count - len(x)
+            x, lost = np.where(invalid.T, np.nan, x.T).T, invalid.all(1)
+            self._withheld += int(lost.sum())
+            edges = np.flatnonzero(np.diff(lost, prepend=True, append=True)).reshape(-1, 2)
+            for start, stop in edges.tolist():
+                self._send(x[start:stop], first + stop)
         elif len(x):
-            self._outlet.push(
-                x.reshape(len(x), -1), host_time(self._start + (self._count - 1) * self._period)
-            )
+            self._send(x, self._count)
+
+    def _send(self, x: Array, stop: int) -> None:
+        assert self._outlet
+        newest = self.context.timeline.host_time(self._start + (stop - 1) * self._period)
+        self._outlet.push(np.ascontiguousarray(x).reshape(len(x), -1), newest)
 
     def close(self) -> None:
         if outlet := self._outlet:

@@ -18,6 +18,7 @@ from flowbci.engine import (
     Labels,
     Numbers,
     Port,
+    Rule,
     Signal,
     Timed,
     host_clock,
@@ -40,11 +41,12 @@ class Sink(Endpoint, Timed):
     counted = ("sent", "withheld", "unheard", "dropped")
     stream: Label | None = param(None, "The name in each message. By default the block's.")
     when_stale: Literal["withhold", "send"] = param(
-        "withhold", "What to do with samples that are too old to act on. Sent ones are marked."
+        "withhold", "What to do with samples that are invalid or too old. Sent ones are marked."
     )
 
     def setup(self, x: Signal | Events) -> None:
         self._signal = x if isinstance(x, Signal) else None
+        self.on_invalid = Rule(links="none", stale=self._signal is not None)
         self._about: dict[str, Any] = {}
         if self._signal:
             grid, channels = self._signal.grid, self._signal.channels

@@ -1,8 +1,10 @@
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import compress
 from typing import Any, NamedTuple
 
 from flowbci.engine import (
+    NEVER_MARKED,
     REQUIRED,
     Conductor,
     Duration,
@@ -12,15 +14,16 @@ from flowbci.engine import (
     Label,
     Labels,
     Port,
+    Sampled,
     matches,
     param,
 )
-from flowbci.errors import unknown
+from flowbci.errors import listed, unknown
 from flowbci.graph.values import to_plain
 from flowbci_blocks.protocol.phases import Condition, Phases, Turn, turns
 
 _MOMENT = Fraction(1, 1000)
-_PAUSED_TEXT = "Paused"
+_PAUSED_TEXT, _WAITING_TEXT = "Paused", "Waiting for the signal"
 
 
 class Span(NamedTuple):
@@ -39,10 +42,12 @@ class Protocol(Conductor, name="protocol"):
 
     `out` has `start/NAME` and `end/NAME` for every phase, and `pause/NAME` and `resume/NAME`.
     `text` has the instructions, for a `text` scene. The run ends after the last phase.
+    A signal among the inputs is waited for: it pauses while any channel of that is invalid.
     """
 
-    inputs = {"in": Port(Events, optional=True, many=True)}
+    inputs = {"in": Port((Events, Sampled), optional=True, many=True)}
     outputs = {"out": Events, "text": Events}
+    on_invalid = NEVER_MARKED
     phases: Phases = param(REQUIRED, "The phases, such as [{phase: rest, duration: 1 min}].")
     pause_on: Labels | None = param(None, "The input events that pause and unpause, such as key/p.")
     paused: bool = param(False, "Stop the phase's clock.", tunable=True)
@@ -51,7 +56,9 @@ class Protocol(Conductor, name="protocol"):
     )
     start_at: Label | None = param(None, "Skip to this top-level phase, such as set[3].")
 
-    def setup(self, *inputs: Events) -> tuple[Events, Events]:
+    def setup(self, *specs: Events | Sampled) -> tuple[Events, Events]:
+        self._needed = {n: spec for n, spec in enumerate(specs) if isinstance(spec, Sampled)}
+        inputs = [spec for spec in specs if isinstance(spec, Events)]
         if self.resolution < _MOMENT:
             raise InputError("must be 1 ms or more", "resolution")
         every = [inner for phase in self.phases for inner in phase.descendants()]
@@ -102,6 +109,9 @@ class Protocol(Conductor, name="protocol"):
         self._checkpoint: tuple[Fraction, str] | None = None
         self._reason, self._text = "", ""
         self._wanted, self.complete = self.paused, False
+        self._invalid: dict[int, list[str]] = {}  # channels, as of each input's newest sample
+        self._awaited: list[str] = []
+        self._has_waited = False
 
     def checkpoint(self) -> Any:
         return to_plain({"results": self._results, "set": self._set})
@@ -151,7 +161,12 @@ class Protocol(Conductor, name="protocol"):
             self._text = text
             self._texts.append(Event(self._now, "text", text))
 
-    def push(self, *inputs: list[Event]) -> None:
+    def push(self, *chunks: Any) -> None:
+        for index, spec in self._needed.items():
+            if len(chunks[index]):
+                newest = self.invalid_inputs[index][-1] if self.invalid_inputs else ()
+                self._invalid[index] = list(compress(spec.channels, newest))
+        inputs = [chunk for index, chunk in enumerate(chunks) if index not in self._needed]
         for event in sorted(
             (event for chunk in inputs for event in chunk), key=lambda event: event.due
         ):
@@ -181,7 +196,7 @@ class Protocol(Conductor, name="protocol"):
         if self._turn and self._ending is None:
             if self._turn.phase.duration is not None and self._paused_at is None:
                 times.append(self._began + self._turn.phase.duration)
-            if self._turn.phase.until or self.pause_on:
+            if self._turn.phase.until or self.pause_on or (self._needed and self.may_be_invalid):
                 times.append((now // self.resolution + 1) * self.resolution)
         return min((time for time in times if time), default=None)
 
@@ -199,15 +214,29 @@ class Protocol(Conductor, name="protocol"):
                 return
         if looking:
             self._wanted, self._toggles = self._wanted ^ bool(self._toggles % 2), 0
-        if self._wanted and self._paused_at is None:
+            self._look_at_signal()
+        halted = self._wanted or bool(self._awaited)
+        if halted and self._paused_at is None:
             self._paused_at = self._now
             self._emit("pause", self._turn)
             self.context.log("run/pause", None)
-        elif self._paused_at is not None and not self._wanted:
+        elif self._paused_at is not None and not halted:
             self._began, self._paused_at = self._began + self._now - self._paused_at, None
             self._emit("resume", self._turn)
             self.context.log("run/unpause", None)
-        self._show(self._turn.text if self._paused_at is None else _PAUSED_TEXT)
+        self._show(_PAUSED_TEXT if self._wanted else _WAITING_TEXT if halted else self._turn.text)
+
+    def _look_at_signal(self) -> None:
+        invalid = [label for labels in self._invalid.values() for label in labels]
+        if invalid and not self._awaited:
+            message = f"{self.name}: waiting for valid data from {listed(invalid)}"
+            if self._has_waited:
+                self.context.log("run/waiting", message)
+            else:
+                advice = "To go on without a channel, leave it out of the source's `channels`"
+                self.context.warn("run/waiting", f"{message}. {advice}")
+            self._has_waited = True
+        self._awaited = invalid
 
     def pull(self, end: Fraction) -> tuple[list[Event], list[Event]]:
         given = self._events, self._texts

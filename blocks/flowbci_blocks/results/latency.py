@@ -2,7 +2,18 @@ from typing import Any
 
 import numpy as np
 
-from flowbci.engine import Array, Block, Duration, InputError, Plot, Signal, Tape, param
+from flowbci.engine import (
+    LEAST_VALID,
+    NEVER_MARKED,
+    Array,
+    Block,
+    Duration,
+    InputError,
+    Plot,
+    Signal,
+    Tape,
+    param,
+)
 
 _CLEAR_OF_NOISE = 6.0
 _BEFORE_S = 0.1
@@ -14,6 +25,7 @@ class Latency(Block, name="latency"):
 
     inputs = {"command": Signal, "sensor": Signal}
     outputs = {}
+    on_invalid = NEVER_MARKED
     longest: Duration = param("600 ms", "How long to wait for each change.")
 
     def setup(self, command: Signal, sensor: Signal) -> None:
@@ -26,6 +38,7 @@ class Latency(Block, name="latency"):
     def reset(self) -> None:
         self._tape, self._on = Tape(self._input.zeros(0)), True
         self._rises: list[int] = []
+        self._invalid = 0  # trials
         self._trials: list[
             tuple[int, Array, float]
         ] = []  # the rise, the change after it, the noise
@@ -35,9 +48,14 @@ class Latency(Block, name="latency"):
         rises = tape.end + np.flatnonzero(on[1:] > on[:-1])
         self._rises += rises[rises >= self._before].tolist()
         self._on = on[-1]
+        if self.invalid_inputs:
+            sensor = np.where(np.logical_or(*self.invalid_inputs), np.nan, sensor)
         tape.append(sensor)
         while self._rises and (rise := self._rises[0]) + self._after <= tape.end:
             around = tape.read(rise - self._before, self._rises.pop(0) + self._after)[:, 0]
+            if np.isnan(around).any():
+                self._invalid += 1
+                continue
             change = np.abs(around - np.median(around[: self._before]))
             self._trials.append(
                 (
@@ -71,13 +89,16 @@ class Latency(Block, name="latency"):
             "trials": len(self._trials),
             "missed": len(self._trials) - len(delays),
         }
-        if third := len(delays) // 3:
+        share = self._invalid / max(1, self._invalid + len(self._trials))
+        if (third := len(delays) // 3) and 1 - share >= LEAST_VALID:
             found |= {
                 f"{name}_ms": float(np.percentile(delays, share))
                 for name, share in (("p50", 50), ("p99", 99))
             }
             found["growth_ms"] = float(np.median(delays[-third:]) - np.median(delays[:third]))
-        return {f"{self.name}_{key}": value for key, value in found.items()}
+        return {f"{self.name}_{key}": value for key, value in found.items()} | self.left_out_metric(
+            share
+        )
 
     def plots(self) -> list[Plot]:
         times, delays = self._delays()

@@ -1,31 +1,43 @@
+import math
 from copy import copy
 from typing import Any, Literal
 
 import numpy as np
 
-from flowbci.engine import Array, Block, Duration, InputError, Signal, Tape, param
+from flowbci.engine import (
+    LEAST_VALID,
+    NEVER_MARKED,
+    Array,
+    Block,
+    Duration,
+    InputError,
+    Signal,
+    Tape,
+    param,
+)
 
 _BATCH = 4096
 _FINEST_FFT = 1 << 14
 
 
 class _Moments:
-    """Running statistics by channel, in constant memory."""
+    """Running statistics by channel, in constant memory. NaN is left out."""
 
     def __init__(self, width: int) -> None:
-        self.count = 0
+        self.count, self.rows = np.zeros(width), 0
         self.mean, self.squares = np.zeros(width), np.zeros(width)
         self.min, self.max = np.full(width, np.inf), np.full(width, -np.inf)
 
     def add(self, x: Array) -> None:
-        if len(x):
-            mean, total = x.mean(0), self.count + len(x)
-            gap = mean - self.mean
-            self.squares = (
-                self.squares + ((x - mean) ** 2).sum(0) + gap**2 * self.count * len(x) / total
-            )
-            self.mean, self.count = self.mean + gap * (len(x) / total), total
-            self.min, self.max = np.minimum(self.min, x.min(0)), np.maximum(self.max, x.max(0))
+        if not len(x):
+            return
+        count = (~np.isnan(x)).sum(0)
+        mean, total = np.nansum(x, 0) / np.maximum(count, 1), np.maximum(self.count + count, 1)
+        gap, squares = mean - self.mean, np.nansum((x - mean) ** 2, 0)
+        self.squares = self.squares + squares + gap**2 * self.count * count / total
+        self.mean, self.count = self.mean + gap * (count / total), self.count + count
+        self.min = np.fmin(self.min, np.fmin.reduce(x))
+        self.max, self.rows = np.fmax(self.max, np.fmax.reduce(x)), self.rows + len(x)
 
     def measures(self) -> dict[str, Array]:
         variance, spread = self.squares / self.count, self.max - self.min
@@ -41,9 +53,13 @@ class _Moments:
 
 
 class Metric(Block, name="metric"):
-    """One number for the run's summary, under this block's name; one per channel if several."""
+    """One number for the run's summary, under this block's name; one per channel if several.
+
+    Invalid samples are left out, and NAME_left_out is their share. Over 75 % leaves no number.
+    """
 
     outputs = {}
+    on_invalid = NEVER_MARKED
     measure: Literal["mean", "sd", "rms", "min", "max", "range", "ripple", "final", "frequency"] = (
         param(
             "mean", "ripple is the range over the mean; frequency is that of the strongest swing."
@@ -67,7 +83,7 @@ class Metric(Block, name="metric"):
 
     def step(self, x: Array) -> None:
         tape = self._tape
-        tape.append(x)
+        tape.append(np.where(self.invalid_inputs[0], np.nan, x) if self.invalid_inputs else x)
         if self.last:
             tape.first = max(self._skip, tape.end - self._keep)
         # Batches of one size make the sums independent of the chunking.
@@ -77,20 +93,26 @@ class Metric(Block, name="metric"):
     def metrics(self) -> dict[str, Any]:
         if self._tape.end <= self._tape.first:
             return {self.title: None}
-        values = self._measured(self._tape.read(self._tape.first, self._tape.end)).tolist()
-        by_channel = dict(zip(self._input.channels, values, strict=True))
-        return {self.title: values[0] if len(values) == 1 else by_channel}
+        rest, moments = self._tape.read(self._tape.first, self._tape.end), copy(self._moments)
+        moments.add(rest)
+        shares = moments.count / moments.rows
+        with np.errstate(all="ignore"):
+            values = np.where(shares >= LEAST_VALID, self._measured(rest, moments), np.nan)
+        found = [None if math.isnan(value) else value for value in values.tolist()]
+        lost = self._by_channel((1 - shares).tolist()) if shares.min() < 1 else None
+        return {self.title: self._by_channel(found)} | self.left_out_metric(lost)
 
-    def _measured(self, rest: Array) -> Array:
+    def _by_channel(self, values: list[Any]) -> Any:
+        by_channel = dict(zip(self._input.channels, values, strict=True))
+        return values[0] if len(values) == 1 else by_channel
+
+    def _measured(self, rest: Array, moments: _Moments) -> Array:
         if self.measure == "final":
             return rest[-1]
         if self.measure == "frequency":
             points = max(len(rest), _FINEST_FFT)
-            tapered = (rest - rest.mean(0)) * np.hanning(len(rest))[:, None]
+            tapered = np.nan_to_num(rest - moments.mean) * np.hanning(len(rest))[:, None]
             return (
                 np.abs(np.fft.rfft(tapered, points, 0)).argmax(0) * float(self._input.rate) / points
             )
-        moments = copy(self._moments)
-        moments.add(rest)
-        with np.errstate(divide="ignore"):
-            return moments.measures()[self.measure]
+        return moments.measures()[self.measure]

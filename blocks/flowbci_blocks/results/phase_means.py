@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from flowbci.engine import (
+    LEAST_VALID,
+    NEVER_MARKED,
     Array,
     Block,
     Event,
@@ -19,21 +21,32 @@ from flowbci_blocks.protocol.following import interleaved
 
 
 class PhaseTotals:
-    """Sums of rows over each occurrence of a phase. Only finished ones count."""
+    """Sums of rows over each occurrence of a phase, with NaN left out. Only finished ones count."""
 
     def __init__(self, phase: str) -> None:
-        self.phase, self._total, self._count = phase, np.zeros(1), 0
-        self.means: list[list[float] | None] = []
+        self.phase = phase
+        self.means: list[list[Any] | None] = []
         self.counts: list[int] = []
+        self.lost: list[float] = []  # the invalid share of each
+        self._begin()
+
+    def _begin(self) -> None:
+        self._total, self._valid, self._rows = np.zeros(1), np.zeros(1), 0
 
     def add(self, rows: Array, then: Event | None) -> None:
-        for row in rows:  # one by one, so that the sum does not depend on the chunking
-            self._total, self._count = self._total + row, self._count + 1
+        for row in np.nan_to_num(rows):  # one by one, so the sum does not depend on the chunking
+            self._total = self._total + row
+        if len(rows):
+            self._valid, self._rows = self._valid + (~np.isnan(rows)).sum(0), self._rows + len(rows)
         if then and then.label == f"end/{self.phase}":
-            self.means.append((self._total / self._count).tolist() if self._count else None)
-            self.counts.append(self._count)
+            shares = self._valid / max(self._rows, 1)
+            means = (self._total / np.maximum(self._valid, 1)).tolist()
+            found = [m if s >= LEAST_VALID else None for m, s in zip(means, shares, strict=True)]
+            self.means.append(found if shares.max() >= LEAST_VALID else None)
+            self.counts.append(int(self._valid.max()))
+            self.lost.append(float(1 - shares.min()) if self._rows else 0.0)
         if then and then.label == f"start/{self.phase}":
-            self._total, self._count = np.zeros(1), 0
+            self._begin()
 
     def column(self, index: int) -> list[float | None]:
         return [row[index] if row else None for row in self.means]
@@ -46,22 +59,35 @@ class ByPhase(Block):
         self.totals, self.position = PhaseTotals(self.per), 0
 
     def checkpoint(self) -> Any:
-        return {"means": self.totals.means, "counts": self.totals.counts}
+        lost = {"lost": self.totals.lost} if any(self.totals.lost) else {}
+        return {"means": self.totals.means, "counts": self.totals.counts} | lost
 
     def restore(self, state: Any) -> None:
         self.totals.means, self.totals.counts = list(state["means"]), list(state["counts"])
+        self.totals.lost = list(state.get("lost", [0.0] * len(state["counts"])))
+
+    def without_invalid(self, x: Array) -> Array:
+        return np.where(self.invalid_inputs[0], np.nan, x) if self.invalid_inputs else x
+
+    def left_out(self) -> dict[str, Any]:
+        return self.left_out_metric(any(self.totals.lost) and self.totals.lost)
 
 
 class PhaseMeans(ByPhase, name="phase_means"):
-    """Each channel's mean over each occurrence of a phase, as a metric under this block's name."""
+    """Each channel's mean over each occurrence of a phase, as a metric under this block's name.
+
+    Invalid samples are left out, and NAME_left_out has their share in each occurrence.
+    """
 
     inputs = {"in": Signal, "phases": Events, "valid": Port(Signal, optional=True)}
     outputs = {}
+    on_invalid = NEVER_MARKED
 
     def setup(self, x: Signal, phases: Events, valid: Signal | None) -> None:
         self._input = x
 
     def step(self, x: Array, phases: list[Event], valid: Array | None) -> None:
+        x = self.without_invalid(x)
         for where, event in interleaved(self._input.grid, self.position, len(x), phases):
             self.totals.add(x[where] if valid is None else x[where][valid[where, 0] > 0], event)
         self.position += len(x)
@@ -72,7 +98,7 @@ class PhaseMeans(ByPhase, name="phase_means"):
         }
 
     def metrics(self) -> dict[str, Any]:
-        return {self.title: self._by_channel()} if self.totals.means else {}
+        return {self.title: self._by_channel()} | self.left_out() if self.totals.means else {}
 
     def plots(self) -> list[Plot]:
         numbers = list(range(1, len(self.totals.means) + 1))

@@ -1,7 +1,18 @@
 import math
 from typing import Any
 
-from flowbci.engine import Array, Block, Duration, InputError, Signal, param
+import numpy as np
+
+from flowbci.engine import (
+    LEAST_VALID,
+    NEVER_MARKED,
+    Array,
+    Block,
+    Duration,
+    InputError,
+    Signal,
+    param,
+)
 
 
 class TrackingError(Block, name="tracking_error"):
@@ -10,6 +21,7 @@ class TrackingError(Block, name="tracking_error"):
 
     inputs = {"reference": Signal, "measured": Signal}
     outputs = {}
+    on_invalid = NEVER_MARKED
     after: Duration = param(0, "Leave out what comes before this time.")
     relative: bool = param(True, "Divide by the reference. If not, the error keeps its unit.")
 
@@ -19,18 +31,22 @@ class TrackingError(Block, name="tracking_error"):
         self._skip = measured.grid.count(self.after)
 
     def reset(self) -> None:
-        self._seen, self._errors, self._references = 0, 0.0, 0.0
+        self._seen, self._used, self._errors, self._references = 0, 0, 0.0, 0.0
 
     def step(self, reference: Array, measured: Array) -> None:
-        first = max(0, self._skip - self._seen)
+        kept: Any = slice(max(0, self._skip - self._seen), None)
         self._seen += len(measured)
+        if self.invalid_inputs:
+            valid = np.flatnonzero(~np.logical_or(*self.invalid_inputs))
+            kept = valid[valid >= kept.start]
         # One by one, so that the sums do not depend on the chunking.
-        for wanted, got in zip(
-            *(x[first:, 0].tolist() for x in (reference, measured)), strict=True
-        ):
+        for wanted, got in zip(*(x[kept, 0].tolist() for x in (reference, measured)), strict=True):
             self._errors += (got - wanted) * (got - wanted)
             self._references += wanted * wanted
+            self._used += 1
 
     def metrics(self) -> dict[str, Any]:
-        scale = self._references if self.relative else self._seen - self._skip
-        return {self.name: math.sqrt(self._errors / scale) if scale > 0 else None}
+        scale = self._references if self.relative else self._used
+        share = self._used / (self._seen - self._skip) if self._seen > self._skip else 1
+        error = math.sqrt(self._errors / scale) if scale > 0 and share >= LEAST_VALID else None
+        return {self.name: error} | self.left_out_metric(1 - share)

@@ -7,6 +7,7 @@ import scipy
 from pydantic import BaseModel
 
 from flowbci.engine import (
+    NEVER_MARKED,
     Array,
     Band,
     Duration,
@@ -77,6 +78,7 @@ class AlphaBand(Learner, name="alpha_band"):
     Fit = IndividualBand
     inputs = {"in": Signal, "control": Port(Events, optional=True)}
     outputs = {"out": Events}
+    on_invalid = NEVER_MARKED
     eyes_closed: Label = param("start/closed", "The one of `collect_from` that begins eyes closed.")
     search: Band = param([7, 14], "Where to look for the peak.", unit="Hz")
     segment: Duration = param(5, "The length of Welch's segments, which overlap by 10 %.")

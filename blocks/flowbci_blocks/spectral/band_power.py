@@ -3,7 +3,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flowbci.engine import REQUIRED, Array, Band, Block, InputError, Signal, Spectrum, param
+from flowbci.engine import (
+    BY_CHANNEL,
+    REQUIRED,
+    Array,
+    Band,
+    Block,
+    InputError,
+    Signal,
+    Spectrum,
+    param,
+)
 from flowbci.units import exact, show_rate
 
 
@@ -27,6 +37,7 @@ class BandPower(Block, name="band_power"):
     """The sum of the bins inside a band, edges included, times the bin width."""
 
     inputs = {"in": Spectrum}
+    on_invalid = BY_CHANNEL
     band: Band = param(REQUIRED, "The band, such as [8, 12].", unit="Hz", tunable=True)
 
     def setup(self, x: Spectrum) -> Signal:

@@ -2,7 +2,17 @@ from fractions import Fraction
 
 import numpy as np
 
-from flowbci.engine import Array, Grid, InputError, Paced, Rate, Signal, Tape, param
+from flowbci.engine import (
+    Array,
+    Grid,
+    InputError,
+    Paced,
+    Rate,
+    Rule,
+    Signal,
+    Tape,
+    param,
+)
 from flowbci_blocks.checks import below_nyquist
 
 
@@ -30,6 +40,7 @@ class LockIn(Paced, name="lock_in"):
         below_nyquist(self.frequency, x.rate, "frequency")
         self._input, self._cycle = x, Fraction(x.rate / self.frequency)
         self.check_size("frequency", int(self._cycle), x)
+        self.on_invalid = Rule(memory=(self._cycle - 1) / x.rate)
         grid = Grid(self.frequency, x.grid.start + (self._cycle - 1) / x.rate)
         return Signal(grid, ("amplitude",), x.unit), Signal(grid, ("real", "imaginary"), x.unit)
 

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from flowbci.engine import (
+    NEVER_MARKED,
     Array,
     Band,
     Block,
@@ -18,6 +19,7 @@ from flowbci.engine import (
     Learner,
     Plot,
     Port,
+    Rule,
     Signal,
     Spectrum,
     Stretch,
@@ -65,6 +67,7 @@ class RelativeAmplitude(Block, name="relative_amplitude"):
     """
 
     inputs = {"in": Spectrum, "edges": Port(Events, optional=True)}
+    on_invalid = Rule()
     bands: dict[Label, Edges] = param(
         {"upper_alpha": ["iaf", "htf"]}, "A band for each output channel.", unit="Hz", min_length=1
     )
@@ -126,6 +129,7 @@ class BaselineStatistics(Learner, name="baseline_statistics"):
         "control": Port(Events, optional=True),
     }
     outputs = {"out": Events}
+    on_invalid = NEVER_MARKED
     band: Edges = param(
         ["iaf", "htf"], "The band. Named edges come from the event of `fit_on`.", unit="Hz"
     )
@@ -146,7 +150,8 @@ class BaselineStatistics(Learner, name="baseline_statistics"):
         )
         for stretch in examples:
             (spectra, valid), began = stretch, stretch.began.due if stretch.began else grid.start
-            kept = np.arange(len(spectra)) >= grid.count(began + self.settle) - grid.count(began)
+            unsettled = grid.count(began + self.settle) - grid.count(began)
+            kept = stretch.offset + np.arange(len(spectra)) >= unsettled
             kept &= True if valid is None else valid[:, 0] > 0
             values += relative(
                 spectra[kept], bins_in(band, self._input, "band"), self._reference

@@ -4,7 +4,16 @@ from typing import Literal
 import numpy as np
 import scipy
 
-from flowbci.engine import Array, Block, Duration, InputError, Spectrum, Window, param
+from flowbci.engine import (
+    BY_CHANNEL,
+    Array,
+    Block,
+    Duration,
+    InputError,
+    Spectrum,
+    Window,
+    param,
+)
 from flowbci.units import exact, show_time
 
 
@@ -13,6 +22,7 @@ class Pwelch(Block, name="pwelch"):
 
     inputs = {"in": Window}
     outputs = {"out": Spectrum}
+    on_invalid = BY_CHANNEL
     segment: Duration | None = param(None, "The length of a segment. By default the whole window.")
     overlap: float = param(
         0.5, "The share that segments overlap, rounded down to samples.", ge=0, lt=1

@@ -10,6 +10,7 @@ from flowbci.engine import (
     Grid,
     InputError,
     Paced,
+    Rule,
     Signal,
     Tape,
     Window,
@@ -51,6 +52,7 @@ class Buffer(Paced, name="buffer"):
             int(first_end * hop.denominator),
         )
         grid = Grid(x.rate / hop, x.grid.start + (first_end - 1) / x.rate)
+        self.on_invalid = Rule(links="channel", memory=(self._length - 1) / x.rate)
         return Window(grid, x.channels, x.unit, length=self._length, sample_rate=x.rate)
 
     def reset(self) -> None:

@@ -1,4 +1,14 @@
-from flowbci.engine import Array, Duration, InputError, Numbers, Paced, Sampled, Tape, param
+from flowbci.engine import (
+    BY_CHANNEL,
+    Array,
+    Duration,
+    InputError,
+    Numbers,
+    Paced,
+    Sampled,
+    Tape,
+    param,
+)
 from flowbci_blocks.checks import per_channel
 
 
@@ -9,6 +19,7 @@ class Delay(Paced, name="delay"):
     outputs = {"out": Sampled}
     harmless = True
     same_rate = True
+    on_invalid = BY_CHANNEL
     time: Duration | None = param(None, "The delay as a time.")
     samples: int | None = param(None, "The delay in samples, in place of `time`.", ge=0)
     initial: Numbers = param(0, "The output until the input arrives.")

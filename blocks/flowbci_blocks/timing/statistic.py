@@ -3,7 +3,14 @@ from typing import Literal
 
 import numpy as np
 
-from flowbci.engine import Array, Block, Signal, Window, param
+from flowbci.engine import (
+    BY_CHANNEL,
+    Array,
+    Block,
+    Signal,
+    Window,
+    param,
+)
 
 _MEASURES: dict[str, Callable[[Array, int], Array]] = {
     "mean": np.mean,
@@ -21,6 +28,7 @@ class Statistic(Block, name="statistic"):
     """One number for each window and channel."""
 
     inputs = {"in": Window}
+    on_invalid = BY_CHANNEL
     measure: Literal["mean", "median", "sum", "min", "max", "range", "sd", "rms"] = param(
         "mean", "What to compute. sd divides by the number of samples."
     )

@@ -1,10 +1,10 @@
 flowbci: 1
-description: One channel in 2 s windows every 125 ms, with those that hold an artefact kept out
+description: One channel in 2 s windows every 125 ms, with those that hold an artefact marked invalid
 params:
   channel: {default: Cz, help: The channel.}
   largest: {default: 400, help: The most from trough to peak in a clean window.}
 inputs: [eeg]
-outputs: {windows: gate, clean: gate.clean, channel: steady}
+outputs: {windows: gate, clean: gate.clean, channel: steady, ungated: window}
 blocks:
   one:     {type: select, channels: $channel, in: eeg}
   steady:  {type: filter, highpass: 1, order: 2, settle: true, in: one}

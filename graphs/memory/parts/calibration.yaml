@@ -6,7 +6,7 @@ params:
   model: {default: null, help: A saved fit of the level to start with.}
   save:  {default: null, help: Write the fit of the level here too.}
 inputs: [eeg, scores, phases]
-outputs: {level: wml, fitted: wml.fitted, peaks: peaks}
+outputs: {level: wml, fitted: wml.fitted, peaks: peaks, scalp: wml.scalp}
 blocks:
   # The label: 0 at rest, else the share of the last three answers that were right.
   recent:  {type: event_value, key: recent, initial: 1, rate: 20, in: scores}

@@ -11,7 +11,7 @@ params:
     default: ["*ECG*", "*EKG*", "*EOG*", "*EMG*", "*A1-A2*", "*A2-A1*"]
     help: The channels that are not scalp EEG.
 inputs: [eeg, target, control]
-outputs: {level: level, fitted: level.fitted}
+outputs: {level: level, fitted: level.fitted, scalp: scalp}
 blocks:
   scalp:  {type: select, drop: $drop, in: eeg}
   window: {type: buffer, length: 1 s, hop: 500 ms, in: scalp}

@@ -1,6 +1,7 @@
 """Telling target epochs from the others."""
 
 import hashlib
+from itertools import compress
 from typing import Any, Literal
 
 import numpy as np
@@ -166,6 +167,8 @@ class Classifier(TwoClassLearner, name="classifier"):
 
         score(means[0])  # a damaged fit fails now, not at the first flash
         self._score, self._fitted_to = score, set(fit.fingerprints)
+        self._weighted: Any = filters.any(0)
+        self.depend_on(self._weighted[None])
 
     def open(self) -> None:
         super().open()
@@ -180,6 +183,8 @@ class Classifier(TwoClassLearner, name="classifier"):
     def apply(self, epochs: list[Event]) -> tuple[list[Event], list[Event]]:
         if not self.fit:
             return [], []
+        if self.invalid_inputs:
+            epochs = list(compress(epochs, ~(self.invalid_inputs[0] @ self._weighted)))
         if any(e.value.any() and _fingerprint(e.value) in self._fitted_to for e in epochs):
             self._fitted_to = set()
             self.context.warn(

@@ -15,6 +15,7 @@ from flowbci.engine import (
     Labels,
     Learner,
     Port,
+    Rule,
     Stretch,
     matches,
     param,
@@ -68,6 +69,8 @@ class TwoClassLearner(Learner):
     """
 
     inputs = {"in": Epochs, "control": Port(Events, optional=True)}
+    on_invalid = Rule(outputs=("out",))
+    spares_dead_channels = True
     target: Labels = param("target/*", "The labels of the target epochs; * stands for any text.")
     nontarget: Labels = param("nontarget/*", "The labels of the other epochs to learn from.")
 

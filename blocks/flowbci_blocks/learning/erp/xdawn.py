@@ -7,7 +7,14 @@ import numpy as np
 import scipy
 from pydantic import BaseModel, Field
 
-from flowbci.engine import Array, Epochs, Event, InputError, Plot, param
+from flowbci.engine import (
+    Array,
+    Epochs,
+    Event,
+    InputError,
+    Plot,
+    param,
+)
 from flowbci.engine.validation import STRICT
 from flowbci_blocks.cleaning.epochs import with_samples
 from flowbci_blocks.learning.erp.two_classes import Layout, TwoClassLearner, checked_array
@@ -79,6 +86,7 @@ class Xdawn(TwoClassLearner, name="xdawn"):
         if len(fit.filters) != self.components:
             raise InputError(f"it has {len(fit.filters)} components, not {self.components}")
         self._filters = checked_array(fit.filters, self.components, len(self._input.channels))
+        self.depend_on(self._filters)
 
     def apply(self, epochs: list[Event]) -> list[Event]:
         return [with_samples(e, self._filters @ e.value) for e in epochs] if self.fit else []

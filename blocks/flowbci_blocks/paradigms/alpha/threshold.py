@@ -11,6 +11,7 @@ from flowbci.engine import (
     InputError,
     Numbers,
     Port,
+    Rule,
     Signal,
     param,
 )
@@ -25,7 +26,8 @@ class ThresholdRule(ByPhase, name="threshold_rule"):
     """Set today's threshold from the baseline, and the next visit's from today's success.
 
     The output is the input's distance from the threshold: −1 at the bottom of the range, 1 at its
-    top, and 0 where `valid` is not or before the baseline. The percentile goes up a step after
+    top, and 0 for invalid input, where `valid` is 0, or before the baseline. The
+    percentile goes up a step after
     over 60 % of the time above threshold, two if the mean also rose from every set to the next,
     and down a step after under 40 %.
     """
@@ -36,6 +38,7 @@ class ThresholdRule(ByPhase, name="threshold_rule"):
         "phases": _OPTIONAL_EVENTS,
         "valid": _OPTIONAL_SIGNAL,
     }
+    on_invalid = Rule()
     percentile: float = param(
         50, "The threshold, as a percentile of today's baseline.", ge=0, le=100
     )
@@ -83,11 +86,13 @@ class ThresholdRule(ByPhase, name="threshold_rule"):
             np.zeros(x.shape),
             np.ones(len(x), bool) if valid is None else valid[:, 0] > 0,
         )
+        x = self.without_invalid(x)
         for where, event in interleaved(self._grid, self.position, len(x), baseline, phases):
             values = x[where][good[where] & bool(self._levels)]
             if len(values):
-                output[where] = np.interp(x[where], self._levels, [-1, 0, 1]) * good[where, None]
-                values = np.hstack([values, values > self._levels[1]])
+                distance = np.nan_to_num(np.interp(x[where], self._levels, [-1, 0, 1]))
+                output[where] = distance * good[where, None]
+                values = np.hstack([values, np.heaviside(values - self._levels[1], 0)])
             self.totals.add(values, event)
             if event in baseline:
                 self._take_baseline(event.value)
@@ -98,6 +103,7 @@ class ThresholdRule(ByPhase, name="threshold_rule"):
         if not self._levels:
             return {}
         found = {"threshold": self._levels[1], "percentile": self.percentile, "range": self._range}
+        found |= self.left_out()
         sets = [
             (row, count)
             for row, count in zip(self.totals.means, self.totals.counts, strict=True)

@@ -6,7 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from flowbci.engine import Array, Block, InputError, Plot, Port, Signal, param
+from flowbci.engine import (
+    NEVER_MARKED,
+    Array,
+    Block,
+    InputError,
+    Plot,
+    Port,
+    Signal,
+    param,
+)
+from flowbci.engine.stretches import mostly_invalid
 from flowbci_blocks.features.complexity import quotient
 from flowbci_blocks.learning.estimators import Kind
 from flowbci_blocks.learning.pipeline import Plan, Selection, block_folds
@@ -50,11 +60,13 @@ class BinauralContrast(Block, name="binaural_contrast"):
     """Classify segments as sham or beat, cross-validated over whole pairs of blocks.
 
     It reports accuracy by condition and over time, the chosen features, and Wilcoxon's test on the
-    best three. A segment for which `intact` is 0 is left out.
+    best three. An invalid segment is left out, as is one for which `intact` is 0; a feature that
+    is mostly invalid is not used.
     """
 
     inputs = {"in": Signal, "labels": Signal, "intact": Port(Signal, optional=True)}
     outputs = {}
+    on_invalid = NEVER_MARKED
     classifier: Kind = param("svm", "svm has an RBF kernel and is tuned in an inner 3-fold.")
     selection: Selection = param("recursive", "How to choose features.")
     keep: float = param(0.1, "What share of the features to choose, or from 1 how many.", gt=0)
@@ -73,7 +85,7 @@ class BinauralContrast(Block, name="binaural_contrast"):
         self._plots: list[Plot] = []
 
     def step(self, x: Array, labels: Array, intact: Array | None) -> None:
-        rows = np.hstack([labels, x])
+        rows = np.hstack([labels, np.where(self.invalid_input(0, x), np.nan, x)])
         if intact is not None and not intact.all():
             rows = rows[intact[:, 0] > 0]
             message = f"{self.name}: a segment with flat or filled-in EEG is left out"
@@ -82,6 +94,10 @@ class BinauralContrast(Block, name="binaural_contrast"):
 
     def finish(self) -> None:
         rows = np.concatenate(self._rows)
+        shares = np.isnan(rows[:, len(LABELS) :]).sum(0) / max(len(rows), 1)
+        rows[:, len(LABELS) + np.flatnonzero(mostly_invalid(shares))] = 0
+        invalid = np.isnan(rows).any(1)
+        rows, lost = rows[~invalid], float(invalid.sum() / max(len(rows), 1))
         numbers = np.intersect1d(*(rows[rows[:, 0] == side, 1] for side in _CONDITIONS.values()))
         if len(numbers) < FEWEST_PAIRS:
             raise InputError(
@@ -93,6 +109,7 @@ class BinauralContrast(Block, name="binaural_contrast"):
         plan = Plan(self.classifier, self.selection, self.keep, "min_max", self.context.seed)
         validation = cross_validate(plan, x, beat, pairs, self.folds)
         self._accuracies(validation.right, beat, pairs, seconds)
+        self._metrics |= self.left_out_metric(lost)
         means = [[x[(pairs == n) & (beat == side)].mean(0) for n in numbers] for side in (0, 1)]
         self._features(validation, np.array(means), numbers)
 

@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from flowbci.engine import (
+    SWITCHES_OFF,
     Array,
     Event,
     Events,
@@ -54,6 +55,7 @@ class ToyPerson(Paced, name="toy_person"):
         "tired": Port(Signal, optional=True),
     }
     outputs = {"eeg": Signal, "answers": Events, "focus": Signal}
+    on_invalid = SWITCHES_OFF
     lookahead = _PIECE
 
     iaf: Frequency = param(10, "Its alpha rhythm.")

@@ -18,6 +18,7 @@ from flowbci.engine import (
     InputError,
     Labels,
     Port,
+    Rule,
     Signal,
     Timed,
     matches,
@@ -43,6 +44,7 @@ class FrequencySearch(Timed, name="frequency_search"):
         "phases": Port(Events, optional=True),
     }
     outputs = {"out": Signal, "decisions": Events}
+    on_invalid = Rule()
     limits: Band = param(REQUIRED, "The lowest and the highest frequency.", key="range")
     stride: Frequency = param(1, "How far one move goes.")
     every: Duration = param(10, "The time between decisions, over which it counts.")
@@ -123,11 +125,12 @@ class FrequencySearch(Timed, name="frequency_search"):
     ) -> tuple[Array, list[Event]]:
         self._waiting += phases or ()
         output, decisions = np.clip(start, self.limits[0], self.limits[1]), []
+        invalid = self.invalid_input(0, level) | self.invalid_input(1, threshold)
         for index in range(len(level)):
             time = self._grid.time(self._position + index)
             while self._waiting and self._waiting[0].due <= time:
                 self._hear(self._waiting.popleft())
-            if self._active:
+            if self._active and not invalid[index, 0]:
                 self._frequency = self._frequency or float(output[index, 0])
                 self._under.append(bool(level[index, 0] < threshold[index, 0]))
                 if len(self._under) == self._values:

@@ -8,7 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from flowbci.engine import Duration, Event, Events, InputError, Labels, Paced, Port, matches, param
+from flowbci.engine import (
+    NEVER_MARKED,
+    Duration,
+    Event,
+    Events,
+    InputError,
+    Labels,
+    Paced,
+    Port,
+    matches,
+    param,
+)
 from flowbci.errors import quoted
 from flowbci.units import show_time
 from flowbci_blocks.events.agenda import Agenda
@@ -47,6 +58,7 @@ class Speller(OnGrid, Paced, name="speller"):
 
     inputs = {"protocol": Events, "decisions": Events, "repetitions": Port(Events, optional=True)}
     outputs = {"out": Events, "results": Events}
+    on_invalid = NEVER_MARKED
     lookahead = Fraction(1, 4)  # it answers this much later, which is what lets its loops close
 
     phases: Labels = param("spelling", "The phases in which to spell; * stands for any text.")

@@ -4,7 +4,17 @@ from fractions import Fraction
 
 import numpy as np
 
-from flowbci.engine import REQUIRED, Array, Duration, InputError, Paced, Signal, Tape, param
+from flowbci.engine import (
+    REQUIRED,
+    SWITCHES_OFF,
+    Array,
+    Duration,
+    InputError,
+    Paced,
+    Signal,
+    Tape,
+    param,
+)
 from flowbci_blocks.control.sampling import realise, sample
 from flowbci_blocks.filters.sections import Sections
 from flowbci_blocks.paradigms.ssvep.model import Model
@@ -18,6 +28,7 @@ class Brain(Paced, name="brain"):
 
     outputs = {"out": Signal, "response": Signal}
     same_rate = True
+    on_invalid = SWITCHES_OFF
     model: Model = param(REQUIRED, "A published model such as tf2040_1_1, or a model file.")
     gain: float = param(1, "Scales the response.", tunable=True)
     delay: Duration | None = param(None, "From the stimulus to the EEG. By default the model's.")

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from flowbci.engine import (
+    NEVER_MARKED,
     Array,
     Duration,
     Events,
@@ -15,12 +16,13 @@ from flowbci.engine import (
     Plot,
     Port,
     Rate,
+    Rule,
     Signal,
     Stretch,
     param,
 )
 from flowbci.engine.validation import STRICT
-from flowbci_blocks.channels.spatial import mix, weights_by_label
+from flowbci_blocks.channels.spatial import mix, mixed_marks, weights_by_label
 from flowbci_blocks.checks import below_nyquist
 from flowbci_blocks.filters.history import History, sliding
 from flowbci_blocks.filters.sections import Sections
@@ -73,6 +75,8 @@ class CcaFit(FlickerLearner, name="cca_fit"):
     Fit = CcaWeights
     inputs = {"eeg": Signal, "stimulus": Signal, "control": Port(Events, optional=True)}
     outputs = {"out": Signal, "fbf": Signal}
+    on_invalid = Rule("held")
+    spares_dead_channels = True
     stimulus: Literal["photodiode", "contrast"] = param(
         "photodiode",
         "What the input `stimulus` is: the flicker's waveform, or 1 when on and 0 when off.",
@@ -132,13 +136,15 @@ class CcaFit(FlickerLearner, name="cca_fit"):
         self._harmonics, self._mix = self._basis(len(fit.fbf_weights)), np.array(fit.fbf_weights)
         self._filter: Sections | None = None
         self._history = History(self._length, (1,))
+        ring = tbf_filter(tbf_band(self.hertz), self.eeg.rate, np.zeros(1)).ring_time(self.eeg.rate)
+        self.depend_on(self._weights, ring + self._length / self.eeg.rate)
 
     def apply(self, eeg: Array, stimulus: Array) -> tuple[Array, Array]:
         if self.fit is None or not len(eeg):
             return np.zeros((len(eeg), 1)), np.zeros((len(eeg), 1))
         summed = mix(eeg, self._weights)
         self._filter = self._filter or tbf_filter(tbf_band(self.hertz), self.eeg.rate, summed[0])
-        tbf = self._filter(summed)
+        tbf = self._filter.across(summed, mixed_marks(self, self._weights))
         return tbf, np.vecdot(densities(self._history.windows(tbf), self._harmonics), self._mix)
 
     def metrics(self) -> dict[str, Any]:
@@ -173,6 +179,8 @@ class Retinotopy(FlickerLearner, name="retinotopy"):
         "layout": Signal,
         "control": Port(Events, optional=True),
     }
+    spares_dead_channels = True
+    on_invalid = NEVER_MARKED
     settle: Duration = param(0.25, "Leave out this much after each change of layout.")
 
     def prepare(self, eeg: Signal, stimulus: Signal, layout: Signal) -> Signal:

@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from flowbci.engine import (
+    BY_CHANNEL,
     Array,
     Band,
     Block,
@@ -15,13 +16,14 @@ from flowbci.engine import (
     Label,
     Numbers,
     Rate,
+    Rule,
     Signal,
     Window,
     param,
 )
 from flowbci.errors import listed
 from flowbci.units import show_rate
-from flowbci_blocks.channels.spatial import mix, weights_by_label
+from flowbci_blocks.channels.spatial import mix, mixed_marks, weights_by_label
 from flowbci_blocks.checks import below_nyquist
 from flowbci_blocks.filters.sections import Sections
 
@@ -77,16 +79,24 @@ class Tbf(Block, name="tbf"):
             raise InputError(message, "weights")
         row = weights_by_label(weights, x.channels, "weights") if weights else np.ones(1)
         self._weights, self._rate = row[None], x.rate
+        self.on_invalid = Rule("held", self._weights)
         return replace(x, channels=("tbf",), unit="")
 
     def reset(self) -> None:
         self._filter: Sections | None = None
+        if self.may_be_invalid:
+            ring = tbf_filter(self.band, self._rate, np.zeros(1)).ring_time(self._rate)
+            self.on_invalid = Rule("held", self._weights, ring)
 
     def step(self, x: Array) -> Array:
         summed = mix(x, self._weights)  # both steps are linear, and this order filters one channel
         if self._filter is None and len(x):
             self._filter = tbf_filter(self.band, self._rate, summed[0])
-        return self._filter(summed) if self._filter else summed
+        return (
+            self._filter.across(summed, mixed_marks(self, self._weights))
+            if self._filter
+            else summed
+        )
 
 
 def density_basis(length: int, rate: Fraction | float, frequencies: list[float]) -> Array:
@@ -109,6 +119,7 @@ class Fbf(Block, name="fbf"):
     weighted sum over its harmonics. One symmetric Hamming segment, mean removed."""
 
     inputs = {"in": Window}
+    on_invalid = BY_CHANNEL
     frequency: Rate = param(20, "The flicker frequency. It need not fall on a bin.")
     weights: Numbers = param(
         1, "The weight of each harmonic, from the fundamental up.", max_length=16
@@ -135,6 +146,7 @@ class PeakExtrapolation(Block, name="peak_extrapolation"):
     """
 
     inputs = {"in": Window}
+    on_invalid = BY_CHANNEL
     lead: Duration = param(0, "How far ahead to extrapolate.", tunable=True)
 
     def setup(self, x: Window) -> Signal:

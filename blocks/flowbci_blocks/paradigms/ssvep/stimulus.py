@@ -4,7 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from flowbci.engine import Array, Block, Rate, Signal, param
+from flowbci.engine import (
+    SWITCHES_OFF,
+    Array,
+    Block,
+    Rate,
+    Signal,
+    param,
+)
 from flowbci.units import exact
 from flowbci_blocks.checks import below_nyquist
 
@@ -14,6 +21,8 @@ _LONGEST_PATTERN = 1_000_000
 class Stimulus(Block, name="ssvep_stimulus"):
     """The flicker as a signal: +level for the first part of each cycle and −level for the rest,
     times the contrast that the input had when the cycle began."""
+
+    on_invalid = SWITCHES_OFF
 
     frequency: Rate = param(20, "Cycles per second.")
     level: float = param(0.75, "The size of the waveform at full contrast.", gt=0)

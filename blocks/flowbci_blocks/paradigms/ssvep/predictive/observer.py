@@ -7,7 +7,15 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from flowbci.engine import REQUIRED, Array, Block, Duration, Signal, param
+from flowbci.engine import (
+    HOLDS_STATE,
+    REQUIRED,
+    Array,
+    Block,
+    Duration,
+    Signal,
+    param,
+)
 from flowbci_blocks.paradigms.ssvep.model import Model
 from flowbci_blocks.paradigms.ssvep.predictive.cycles import check_per_cycle, ringing
 
@@ -110,6 +118,7 @@ class Observer(Block, name="ssvep_observer"):
 
     inputs = {"measured": Signal, "expected": Signal}
     outputs = {"gain": Signal, "offset": Signal, "phase": Signal}
+    on_invalid = HOLDS_STATE
     model: Model = param(REQUIRED, "A published model such as tf2040_1_1, or a model file.")
     delay: Duration | None = param(None, "From the stimulus to `measured`. By default the model's.")
     spread: float = param(

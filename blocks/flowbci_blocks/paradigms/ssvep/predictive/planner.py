@@ -5,7 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowbci.engine import REQUIRED, Array, Block, Port, Signal, param
+from flowbci.engine import (
+    REQUIRED,
+    Array,
+    Block,
+    Port,
+    Rule,
+    Signal,
+    param,
+)
 from flowbci_blocks.paradigms.ssvep.model import Model
 from flowbci_blocks.paradigms.ssvep.predictive.cycles import check_per_cycle, lifted, ringing
 
@@ -39,6 +47,7 @@ class Planner(Block, name="ssvep_planner"):
         "offset": Port(Signal, optional=True),
         "delivered": Port(Signal, optional=True),
     }
+    on_invalid = Rule()
     model: Model = param(REQUIRED, "A published model such as tf2040_1_1, or a model file.")
     levels: int = param(2, "Contrasts to choose from, 0 to 1: 2 for on and off.", ge=2, le=256)
     horizon: int = param(
@@ -72,7 +81,11 @@ class Planner(Block, name="ssvep_planner"):
         self, reference: Array, gain: Array | None, offset: Array | None, delivered: Array | None
     ) -> Array:
         contrasts = np.empty((len(reference), 1))
+        masks = [mask[:, 0] for mask in self.invalid_inputs if mask is not None]
         for index in range(len(reference)):
+            if masks and any(mask[index] for mask in masks):
+                contrasts[index] = self._choose(0, 1, 0)  # grey, for the model too
+                continue
             factor = 1.0 if gain is None else gain.item(index)
             factor *= 1.0 if delivered is None else self._delivery(delivered.item(index))
             extra = 0.0 if offset is None else offset.item(index)
