@@ -126,7 +126,7 @@ class Guard:
         for begin, stop, state in segments:
             if stop > start:
                 rows = causes[count(max(begin, start)) - first : count(int(min(stop, end))) - first]
-                np.maximum(rows, state, rows)
+                np.maximum(rows, state, out=rows)
         return causes
 
     def _mask(self, index: int, chunk: Any, start: int, end: int) -> Mask | None:
@@ -211,7 +211,7 @@ class Guard:
             if isinstance(wire.spec, Sampled):
                 causes = self._painted(wire.spec, segments, start, end)
                 if (own := self._own.pop(index, None)) is not None:
-                    np.maximum(causes, own, causes)
+                    np.maximum(causes, own, out=causes)
                     self._warn(index, causes)
                 period = self.ticks.of(wire.spec.grid.period)
                 track.extend(causes, self.ticks.next_sample(wire.spec)(start), period)
@@ -249,7 +249,7 @@ class Guard:
                 span = first - Fraction(rule.memory), first + spec.length / spec.sample_rate
                 state = track.within(*map(self.ticks.of, span))
             if state is not None:
-                np.maximum(causes, _linked(state, rule.link(index), len(causes)), causes)
+                np.maximum(causes, _linked(state, rule.link(index), len(causes)), out=causes)
         return causes
 
     def _warn(self, output: int, causes: Causes) -> None:

@@ -94,9 +94,9 @@ class Learner(Timed):
 
     def depend_on(self, weights: Any, memory: Fraction = Fraction(0)) -> None:
         """For `use`: the fit takes the first input alone, by a matrix of (outputs, channels)."""
-        assert self.on_invalid
-        links: Any = (weights != 0, *["none"] * (len(self.inputs) - 1))
-        self.on_invalid = replace(self.on_invalid, links=links, memory=memory)
+        if self.on_invalid:
+            links: Any = (weights != 0, *["none"] * (len(self.inputs) - 1))
+            self.on_invalid = replace(self.on_invalid, links=links, memory=memory)
 
     def _depend_from(self, time: Fraction) -> None:
         """A block that spares dead channels must not be marked by them while it has no fit."""

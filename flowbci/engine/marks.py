@@ -65,7 +65,7 @@ class Track:
         """What each channel was at its worst in a span of time."""
         worst = np.zeros_like(self.states[-1])
         for _, _, state in self.segments(start, end):
-            np.maximum(worst, state, worst)
+            np.maximum(worst, state, out=worst)
         return worst
 
     def spent(self, now: int) -> list[int]:
@@ -127,7 +127,7 @@ class SpanReader:
             self._open.append(self._coming.pop())
         for span in self._open:
             rows = causes[max(0, span.first - first) : max(0, span.stop - first), span.channel]
-            np.maximum(rows, np.uint8(span.cause), rows)
+            np.maximum(rows, np.uint8(span.cause), out=rows)
         self._open = [span for span in self._open if span.stop > self._position]
         return causes
 

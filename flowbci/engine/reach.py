@@ -70,8 +70,8 @@ def _spread(parts: list[Part], deaf: set[tuple[Part, Part]]) -> tuple[Reach, nx.
 
 def find_reach(parts: list[Part]) -> Reach:
     """A mark that went all the way round a loop would never end. So the loop's last delay takes
-    the last valid value, and its mark stops short of the next block that keeps state, or else of
-    the block by which it came in."""
+    the last valid value, and its mark stops short of the next block that keeps state, or at which
+    marks come in."""
     deaf, holding = set[tuple[Part, Part]](), set[Part]()
     while True:
         reach, graph = _spread(parts, deaf)
@@ -84,6 +84,8 @@ def find_reach(parts: list[Part]) -> Reach:
         # The search came in by the cycle's first part.
         last = max(n for n, part in enumerate(cycle) if part.paced and part.paced.lookahead)
         holding.add(cycle[last])
-        while last + 1 < len(cycle) and rule_of(cycle[last + 1]).takes == "raw":
+        for part in cycle[last + 1 :]:
+            if (rule := rule_of(part)).takes != "raw" or rule.origin or graph.in_degree(part) > 1:
+                break
             last += 1
         deaf.add((cycle[last], cycle[(last + 1) % len(cycle)]))

@@ -90,8 +90,8 @@ def has_dropout(window: Array, length: int) -> bool:
 class Intact(Block, name="intact"):
     """The marks of invalid data as a signal: 1 where the input is valid, and 0 where it is not.
 
-    A window also counts as invalid if every channel runs straight for a stretch, as in padding or
-    in a gap that another program filled. For that, put it before any filter.
+    A window also counts as invalid if its valid channels all run straight for a stretch, as in
+    padding or in a gap that another program filled. For that, put it before any filter.
     """
 
     inputs = {"in": Sampled}
@@ -109,8 +109,8 @@ class Intact(Block, name="intact"):
 
     def step(self, x: Array) -> Array:
         valid = ~self.invalid_input(0, x)
-        if self._length:
-            valid[np.array([has_dropout(window, self._length) for window in x], bool)] = False
+        for window, channels in zip(x, valid, strict=True) if self._length else ():
+            channels &= not has_dropout(window[channels], self._length)
         if self.needs != "each":
             valid = (np.any if self.needs == "any" else np.all)(valid, 1, keepdims=True)
         return valid.astype(np.float64)
