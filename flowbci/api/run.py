@@ -38,7 +38,10 @@ FLICKER_REFUSAL = (
 
 
 class Run:
-    """Made by `Experiment.prepare`, and executed once. `tune` and `stop` work from any thread."""
+    """Made by `Experiment.prepare`, and executed once.
+
+    `tune`, `pause`, `note` and `stop` work from any thread.
+    """
 
     def __init__(
         self,
@@ -84,6 +87,28 @@ class Run:
     def stop(self) -> None:
         """End the run after the current step, keeping all that was recorded."""
         self.runner.stop()
+
+    def pause(self, paused: bool = True) -> None:
+        """Stop every stimulus and output, and the protocol's clock; or go on. Recording and the
+        run's own time never stop."""
+        if not self.runner.clock.realtime:
+            raise InputError("only a run in real time can be paused")
+        self.runner.pause.ask(paused)
+
+    def note(self, text: str) -> None:
+        """Record a remark with the time of the run, as the event `run/note` and in the summary."""
+        text = text.encode(errors="replace").decode()  # half a surrogate pair cannot be saved
+        now = float(self.runner.executor.now)
+        self.notes.append(f"the operator, at {now:.1f} s ({datetime.now():%H:%M:%S}): {text}")
+        self.runner.log("run/note", text)
+
+    def _pauses(self) -> list[str]:
+        times = [*map(float, [*self.runner.pause.changes, self.runner.executor.now])]
+        spans = [f"{a:.1f} to {b:.1f} s" for a, b in zip(times[::2], times[1::2], strict=False)]
+        return [
+            f"the operator paused the stimuli from {' and '.join(spans)}. Blocks that follow no "
+            "protocol went on, and their metrics include that time"
+        ] * bool(spans)
 
     def execute(
         self,
@@ -209,7 +234,7 @@ class Run:
                 "end": str(self.runner.executor.now),
                 "inputs": self.program.inputs,
                 "invalid": self.runner.executor.validity.summary(self.runner.executor.now),
-                "notes": self.notes,
+                "notes": [*self.notes, *self._pauses()],
                 "warnings": outcome.warnings,
                 "diagram": describe_diagram(self.program),
                 **self.facts,

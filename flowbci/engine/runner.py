@@ -23,6 +23,7 @@ from flowbci.engine.compiler import EVENTS, Program
 from flowbci.engine.context import Context
 from flowbci.engine.executor import Executor
 from flowbci.engine.faults import Fault, raised
+from flowbci.engine.pause import Pause
 from flowbci.engine.plots import Plot
 from flowbci.engine.ports import Event, Events
 from flowbci.engine.schedule import stride
@@ -63,7 +64,7 @@ def _without_pauses() -> Iterator[None]:
 
 
 class Runner:
-    """`stop` and `tune` may be called from any thread."""
+    """`stop`, `tune` and `pause.ask` may be called from any thread."""
 
     def __init__(self, program: Program, clock: Clock, end: Fraction | None, seed: int) -> None:
         program.require_runnable()
@@ -80,6 +81,7 @@ class Runner:
         self._failure: RunError | None = None
         self.restored: dict[str, Any] = {}  # in a resumed run, each block's checkpoint
         self.on_warning: Callable[[str], None] = lambda message: None
+        self.also_on_warning: list[Callable[[str], None]] = []  # for whoever watches the run
         self.context = Context(
             seed,
             realtime=clock.realtime,
@@ -90,6 +92,7 @@ class Runner:
             fail=self._fail_soon,
             checkpoint=self._checkpoint,
         )
+        self.pause = Pause(program.blocks, self.context)
         for name, wire in program.record.items():
             self.executor.validity.watch(name, wire, self._log.append)
         # Markers that come in from outside are kept even if `record` leaves them out.
@@ -115,7 +118,8 @@ class Runner:
         self.log(label, message)
         if len(self.outcome.warnings) < _MOST_WARNINGS:
             self.outcome.warnings.append(f"at {float(self.executor.now):.1f} s: {message}")
-        self.on_warning(message)
+        for tell in (self.on_warning, *self.also_on_warning):
+            tell(message)
 
     def _checkpoint(self, phase: str) -> None:
         states = {
@@ -191,7 +195,8 @@ class Runner:
     def _loop(self, observers: Sequence[Observer]) -> None:
         executor, clock, now = self.executor, self.clock, Fraction(0)
         longest = stride(list(self.program.parts.values()), self.program.loops)
-        conductors = self.program.conductors
+        conductors, limit = self.program.conductors, None
+        self.pause.recall()
         self.log("run/start", {"restored": self.restored} if self.restored else None)
         clock.start(self.context)
         for count in itertools.count(1):
@@ -199,9 +204,10 @@ class Runner:
                 raise self._failure
             if self.end is not None and now >= self.end:
                 return
-            limits = [now + longest, self.end, self._apply_tunings(now)]
-            limits += [self._guarded(block, partial(block.conduct, now)) for block in conductors]
-            limit = min(time for time in limits if time is not None)
+            if limit is None:  # once between two steps, as in a replay, however long the wait
+                limits = [now + longest, self.end, self._apply_tunings(now), self.pause.apply(now)]
+                limits += [self._guarded(b, partial(b.conduct, now)) for b in conductors]
+                limit = min(time for time in limits if time is not None)
             if (stopping := self._stopping) and stopping[0] == "done":
                 return
             end = clock.drain(now, limit) if stopping else clock.wait(now, limit, self._wake)
@@ -213,10 +219,10 @@ class Runner:
                 continue
             # The first step pays for imports and caches, so a simulation does not sample it.
             timed = clock.realtime or count % _TIMED_EVERY == 2
-            fault = executor.advance(end, timed)
+            fault = (self._step_paused if self.pause.active else executor.advance)(end, timed)
             clock.stepped()
             self._timed += (end - now) * timed
-            now = executor.now
+            now, limit = executor.now, None
             chunks = {name: executor.frame[wire] for name, wire in self.program.record.items()}
             chunks[EVENTS] = self._events(
                 [e for wire in self._markers for e in executor.frame[wire]]
@@ -224,6 +230,14 @@ class Runner:
             self._tell(observers, chunks)
             if fault:
                 raise fault
+
+    def _step_paused(self, end: Fraction, timed: bool) -> Fault | None:
+        """Every stimulus and output, a plug-in's too, already holds back on stale data."""
+        stale, self.context.stale = self.context.stale, True
+        try:
+            return self.executor.advance(end, timed)
+        finally:
+            self.context.stale = stale
 
     def _tell(self, observers: Sequence[Observer], chunks: Mapping[str, Any]) -> None:
         now = self.executor.now

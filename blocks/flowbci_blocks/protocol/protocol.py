@@ -18,6 +18,7 @@ from flowbci.engine import (
     matches,
     param,
 )
+from flowbci.engine.pause import Pausable
 from flowbci.errors import listed, unknown
 from flowbci.graph.values import to_plain
 from flowbci_blocks.protocol.phases import Condition, Phases, Turn, turns
@@ -37,7 +38,17 @@ class Span(NamedTuple):
     conditional: bool
 
 
-class Protocol(Conductor, name="protocol"):
+class Standing(NamedTuple):
+    """Where a protocol is, for another thread to read."""
+
+    path: str
+    began: Fraction  # as if the phase had never been paused before
+    halted_at: Fraction | None
+    paused: bool
+    awaited: list[str]  # channels
+
+
+class Protocol(Conductor, Pausable, name="protocol"):
     """Take an experiment through named phases, each ended by time, an event or a key.
 
     `out` has `start/NAME` and `end/NAME` for every phase, and `pause/NAME` and `resume/NAME`.
@@ -55,6 +66,8 @@ class Protocol(Conductor, name="protocol"):
         "50 ms", "How often it looks for the events that end or pause a phase."
     )
     start_at: Label | None = param(None, "Skip to this top-level phase, such as set[3].")
+
+    standing: Standing | None = None
 
     def setup(self, *specs: Events | Sampled) -> tuple[Events, Events]:
         self._needed = {n: spec for n, spec in enumerate(specs) if isinstance(spec, Sampled)}
@@ -111,7 +124,8 @@ class Protocol(Conductor, name="protocol"):
         self._wanted, self.complete = self.paused, False
         self._invalid: dict[int, list[str]] = {}  # channels, as of each input's newest sample
         self._awaited: list[str] = []
-        self._has_waited = False
+        self._has_waited = self._held = False
+        self.standing = None
 
     def checkpoint(self) -> Any:
         return to_plain({"results": self._results, "set": self._set})
@@ -121,6 +135,10 @@ class Protocol(Conductor, name="protocol"):
 
     def retune(self) -> None:
         self._wanted = self.paused
+
+    def operator_pause(self, paused: bool) -> None:
+        """No key can end the operator's pause, but the operator can end any."""
+        self._held, self._wanted = paused, self._wanted and paused
 
     def _program(self) -> Iterator[Turn]:
         """Yields each phase that takes time, and goes on when that has ended."""
@@ -215,7 +233,8 @@ class Protocol(Conductor, name="protocol"):
         if looking:
             self._wanted, self._toggles = self._wanted ^ bool(self._toggles % 2), 0
             self._look_at_signal()
-        halted = self._wanted or bool(self._awaited)
+        paused = self._wanted or self._held
+        halted = paused or bool(self._awaited)
         if halted and self._paused_at is None:
             self._paused_at = self._now
             self._emit("pause", self._turn)
@@ -224,7 +243,10 @@ class Protocol(Conductor, name="protocol"):
             self._began, self._paused_at = self._began + self._now - self._paused_at, None
             self._emit("resume", self._turn)
             self.context.log("run/unpause", None)
-        self._show(_PAUSED_TEXT if self._wanted else _WAITING_TEXT if halted else self._turn.text)
+        self._show(_PAUSED_TEXT if paused else _WAITING_TEXT if halted else self._turn.text)
+        self.standing = Standing(
+            self._turn.path, self._began, self._paused_at, paused, self._awaited
+        )
 
     def _look_at_signal(self) -> None:
         invalid = [label for labels in self._invalid.values() for label in labels]
