@@ -1,6 +1,6 @@
 """What every reader gives: a recording as named streams of samples and of markers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowbci.engine.marks import Span
 from flowbci.engine.ports import Array
 from flowbci.errors import InputError, unknown
 
@@ -19,6 +20,14 @@ class Marker(NamedTuple):
     time: Fraction
     label: str
     duration: float = 0.0
+
+
+class Character(NamedTuple):
+    """What the whole of a channel shows it to be."""
+
+    electrode: bool  # and no constant, schedule or trigger line, which may well stay level
+    lively: bool = False  # whether it ever changes as often as EEG does
+    limits: tuple[float, float] | None = None  # of its converter, in the stream's unit
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,10 @@ class SignalStream:
     start: Fraction = Fraction(0)  # of the first sample, on the markers' time axis
     times: Array | None = field(default=None, compare=False)  # on that axis, if irregular
     stamps: Array | None = field(default=None, compare=False)  # the file's, from the main's first
+    # The rest is for `marking`. `filled` gives each chunk twice: as it is, and with its holes.
+    filled: Callable[[], Iterator[tuple[Array, Array]]] | None = field(default=None, compare=False)
+    characters: Callable[[], Sequence[Character]] = field(default=tuple, compare=False)
+    spans: tuple[Span, ...] = ()  # the marks that the file itself holds
 
     def read(self) -> Array:
         return np.concatenate([np.zeros((0, len(self.channels))), *self.chunks()])

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 
 from flowbci.engine.block import Block, Paced
+from flowbci.engine.marks import Causes
 from flowbci.engine.parameters import REQUIRED, Label, Labels, Rate, RecordingPath, param
 from flowbci.engine.ports import Array, Event, Events, Grid, Signal
 from flowbci.errors import InputError
+from flowbci.recording.marking import marked_chunks
 from flowbci.recording.read_options import HELP, Decimal, Missing, TimeUnit, Unit, option
 from flowbci.recording.readers import ReadOptions, open_recording
 from flowbci.recording.streams import Recording
+from flowbci_blocks.sources.electrodes import ReadsElectrodes
 
 
 class ReadsRecordings(Block):
@@ -40,11 +43,12 @@ class ReadsRecordings(Block):
         return ReadOptions(**values | frozen)
 
 
-class FileSource(ReadsRecordings, Paced, name="file_source"):
+class FileSource(ReadsRecordings, ReadsElectrodes, Paced, name="file_source"):
     """Plays a recording and its markers, and ends the run when it ends.
 
     Reads XDF, EDF, BDF, GDF, BrainVision, FIF, Neuroelectrics, OpenBCI, muse-lsl, Mind Monitor,
     OpenViBE, plain CSV and TSV, and run folders. Voltages of a stated unit come out in uV.
+    Samples that are missing, flat, railed or marked in the file are marked as invalid.
     """
 
     inputs = {}
@@ -53,7 +57,7 @@ class FileSource(ReadsRecordings, Paced, name="file_source"):
     path: RecordingPath = param(REQUIRED, "The recording, or the folder of a run.")
 
     _recording: Recording | None = None
-    _chunks: Iterator[Array] | None = None
+    _chunks: Iterator[tuple[Array, Causes]] | None = None
 
     def setup(self) -> tuple[Signal, Events]:
         if self._recording is None:
@@ -67,6 +71,7 @@ class FileSource(ReadsRecordings, Paced, name="file_source"):
                 f"rate. To play them evenly spaced all the same, set {option('rate')}",
                 "rate",
             )
+        self._checked = self.electrodes(signal.channels, signal.rate)
         self.end = Fraction(signal.samples) / signal.rate
         notes = (f"{self.path.name}: {note}" for note in self._recording.notes)
         self.notes += [note for note in notes if note not in self.notes]
@@ -78,21 +83,31 @@ class FileSource(ReadsRecordings, Paced, name="file_source"):
         self.close()
         self._position = 0
         self._waiting = np.zeros((0, len(self._signal.channels)))
+        self._causes = self._waiting.astype(np.uint8)
 
-    def pull(self, count: int) -> tuple[Array, list[Event]]:
+    def take(self, count: int) -> tuple[Array, Causes, list[Event]]:
+        """The next samples, with their marks and markers."""
         if len(self._waiting) < count:
-            self._chunks = self._chunks or self._signal.chunks()
-            pieces, held = [self._waiting], len(self._waiting)
+            signal = self._signal
+            self._chunks = self._chunks or marked_chunks(signal, self.thresholds, self._checked)
+            pieces, held = [(self._waiting, self._causes)], len(self._waiting)
             while held < count:
-                if (chunk := next(self._chunks, None)) is None:
-                    raise InputError(f"{self.path} ends after {self._signal.samples} samples")
-                pieces.append(chunk)
-                held += len(chunk)
-            self._waiting = np.concatenate(pieces)
+                if (piece := next(self._chunks, None)) is None:
+                    raise InputError(f"{self.path} ends after {signal.samples} samples")
+                pieces.append(piece)
+                held += len(piece[0])
+            self._waiting, self._causes = map(np.concatenate, zip(*pieces, strict=True))
         samples, self._waiting = self._waiting[:count], self._waiting[count:]
+        causes, self._causes = self._causes[:count], self._causes[count:]
         first = bisect_left(self._event_samples, self._position)
         self._position += count
-        return samples, self._events[first : bisect_left(self._event_samples, self._position)]
+        stop = bisect_left(self._event_samples, self._position)
+        return samples, causes, self._events[first:stop]
+
+    def pull(self, count: int) -> tuple[Array, list[Event]]:
+        samples, causes, events = self.take(count)
+        self.mark_invalid(causes)
+        return samples, events
 
     def close(self) -> None:
         if isinstance(self._chunks, Generator):

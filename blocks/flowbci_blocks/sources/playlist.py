@@ -19,12 +19,13 @@ from flowbci.engine import (
 )
 from flowbci.errors import Unavailable
 from flowbci_blocks.checks import matching_columns
+from flowbci_blocks.sources.electrodes import ReadsElectrodes
 from flowbci_blocks.sources.file import FileSource, ReadsRecordings
 
 _TAIL = Fraction(1, 4)
 
 
-class Playlist(ReadsRecordings, Paced, name="playlist"):
+class Playlist(ReadsRecordings, ReadsElectrodes, Paced, name="playlist"):
     """Play recordings one after another as the phases of a protocol, and then end the run.
 
     `phases` has `start/NAME` and `end/NAME` for each. The last sample is held for a quarter of a
@@ -50,7 +51,8 @@ class Playlist(ReadsRecordings, Paced, name="playlist"):
             )
         if not hasattr(self, "_sources"):
             reading: dict[str, Any] = {
-                key: getattr(self, key) for key in ReadsRecordings.parameters
+                key: getattr(self, key)
+                for key in ReadsRecordings.parameters | ReadsElectrodes.parameters
             }
             self._sources = [FileSource(path=path, **reading) for path in self.files.values()]
         first, *_ = specs = [source.setup()[0] for source in self._sources]
@@ -73,6 +75,7 @@ class Playlist(ReadsRecordings, Paced, name="playlist"):
 
     def pull(self, count: int) -> tuple[Array, list[Event], list[Event]]:
         grid, pieces, phases, markers = self._signal.grid, [self._last[:0]], [], []
+        causes = np.zeros((count, len(self._signal.channels)), np.uint8)
         while count:
             now = grid.time(self._position)
             if self._ended:
@@ -84,7 +87,8 @@ class Playlist(ReadsRecordings, Paced, name="playlist"):
                 name, source, columns, length = self._left[0]
                 if self._position == self._began:
                     phases.append(Event(now, f"start/{name}", {"path": name, "number": 1}))
-                samples, own = source.pull(min(count, self._began + length - self._position))
+                samples, marks, own = source.take(min(count, self._began + length - self._position))
+                causes[-count:][: len(samples)] = marks[:, columns]
                 markers += [
                     event._replace(time=event.time + grid.time(self._began)) for event in own
                 ]
@@ -93,6 +97,7 @@ class Playlist(ReadsRecordings, Paced, name="playlist"):
                 if self._position + len(samples) == self._began + length:
                     self._began, self._ended = self._began + length, self._left.popleft()[0]
             self._position, count = self._position + len(pieces[-1]), count - len(pieces[-1])
+        self.mark_invalid(causes)
         return np.concatenate(pieces), phases, markers
 
     def close(self) -> None:

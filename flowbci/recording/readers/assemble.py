@@ -11,13 +11,15 @@ from flowbci.channels import distinct_labels, find_channels
 from flowbci.engine.ports import Array
 from flowbci.errors import InputError, listed, quoted, unknown
 from flowbci.recording.read_options import ReadOptions, option
+from flowbci.recording.readers.character import characters
 from flowbci.recording.readers.clock import Clock, unplaced
 from flowbci.recording.readers.contents import Channel, Contents, Track
 from flowbci.recording.readers.failures import reading
 from flowbci.recording.readers.labels import microvolts_per, split_unit
 from flowbci.recording.readers.quality import Survey
+from flowbci.recording.readers.stored_marks import annotated_spans
 from flowbci.recording.readers.timing import counted
-from flowbci.recording.streams import Recording, SignalStream
+from flowbci.recording.streams import Character, Recording, SignalStream
 from flowbci.units import exact
 
 
@@ -53,14 +55,19 @@ def assemble(path: Path, contents: Contents, options: ReadOptions, strict: bool)
         for track in contents.tracks
     }
     clock, track = clocks[main.track], main.track
-    track.survey = track.survey or Survey.of(track.blocks(), len(track.channels))
+    for other, own_clock in clocks.items():
+        other.spans += annotated_spans(contents.bad, own_clock)
+    survey = track.surveyed()
     if track.samples:
         notes += clock.notes()
     if not main.in_volts and any(microvolts_per(channel.unit) for channel in main.channels):
         notes.append("the channels have different units; the voltages among them are in uV")
-    described = [(i, c.label, c.limits) for i, c in zip(main.columns, main.channels, strict=True)]
-    notes += track.survey.notes(described, float(clock.rate))
-    if missing := _missing(main, track.survey):
+    known = zip(
+        main.columns, main.channels, characters(track, main.columns, clock.rate), strict=True
+    )
+    described = [(i, c.label, c.limits) for i, c, character in known if character.electrode]
+    notes += survey.notes(described, float(clock.rate))
+    if missing := _missing(main, survey):
         if options.missing == "refuse" and strict:
             raise _refusal(missing)
         fate = {"hold": "the last value is held", "zero": "zeros are put in"}
@@ -149,7 +156,7 @@ def _stream(
     track = part.track
     scales = np.array([microvolts_per(channel.unit) or 1.0 for channel in part.channels])
 
-    def chunks() -> Iterator[Array]:
+    def filled() -> Iterator[tuple[Array, Array]]:
         left, last = track.samples, None
         with reading(path):
             for block in track.blocks():
@@ -157,29 +164,41 @@ def _stream(
                 chunk = block[:left, part.columns]
                 if not len(chunk):
                     continue
-                if not np.isfinite(chunk).all():
+                if not (whole := (present := np.isfinite(chunk)).all()):
                     chunk = _filled(chunk, last, part, options)
                 left, last = left - len(chunk), chunk[-1]
                 with np.errstate(over="ignore"):
                     scaled = np.ascontiguousarray(chunk * scales)
                 if not np.isfinite(scaled).all():
                     raise InputError("some values are too large to be samples; is it damaged?")
-                yield scaled
+                yield scaled, scaled if whole else np.where(present, scaled, np.nan)
                 if not left:
                     return
             if left:
                 raise InputError("the file has become shorter since it was opened")
 
+    def described() -> list[Character]:
+        with reading(path), np.errstate(all="ignore"):
+            return characters(track, part.columns, clock.rate)
+
+    places = {column: index for index, column in enumerate(part.columns)}
     return SignalStream(
         name=part.name,
         rate=clock.rate,
         channels=tuple(channel.label for channel in part.channels),
         unit="uV" if part.in_volts else "",
         samples=track.samples,
-        chunks=chunks,
+        chunks=lambda: (chunk for chunk, _ in filled()),
         start=main.offset_of(clock),
         times=None if clock.rate or track.stamps is None else track.stamps - main.first,
         stamps=None if track.stamps is None else track.stamps - main.first,
+        filled=filled,
+        characters=described,
+        spans=tuple(
+            span._replace(channel=places[span.channel])
+            for span in track.spans
+            if span.channel in places
+        ),
     )
 
 
@@ -187,7 +206,7 @@ def _filled(chunk: Array, last: Array | None, part: _Part, options: ReadOptions)
     track, present = part.track, np.isfinite(chunk)
     if options.missing == "zero":
         return np.where(present, chunk, 0.0)
-    survey = track.survey = track.survey or Survey.of(track.blocks(), len(track.channels))
+    survey = track.surveyed()
     if options.missing == "refuse":
         raise _refusal(_missing(part, survey) or "the file has changed since it was opened")
     # Before a channel's first value that value stands in, so that filters see no step.

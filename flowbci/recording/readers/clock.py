@@ -62,6 +62,12 @@ class Clock:
         """When another track begins, in seconds from this one's first sample."""
         return _to_fraction(other.first - self.first) if other.track.samples else Fraction(0)
 
+    def nearest_samples(self, times: Array) -> list[int]:
+        if self.timing and self.timing.period:
+            return list(self.timing.nearest_samples(times).tolist())
+        own_rate = float(self.track.rate or self.rate)
+        return [math.floor((time - self.first) * own_rate + 0.5) for time in times]
+
     def place(self, stream: CueStream, notes: list[str]) -> MarkerStream:
         """Each marker on the nearest sample."""
         times = _file_times(stream)
@@ -69,16 +75,13 @@ class Clock:
             return unplaced(stream, self.first)
         if stream.track is self.track and all(cue.sample is not None for cue in stream.cues):
             samples = [cue.sample or 0 for cue in stream.cues]
-        elif self.timing and self.timing.period:
-            samples = self.timing.nearest_samples(times).tolist()
-            if lost := self.timing.count_in_gaps(times):
+        else:
+            samples = self.nearest_samples(times)
+            if self.timing and self.timing.period and (lost := self.timing.count_in_gaps(times)):
                 notes.append(
                     f"{counted(lost, 'marker')} of {stream.name!r} fell in a gap, and moved to "
                     "the nearest sample"
                 )
-        else:
-            own_rate = float(self.track.rate or self.rate)
-            samples = [math.floor((time - self.first) * own_rate + 0.5) for time in times]
         held_rate = self.rate if stream.track in (self.track, None) else stream.track.rate
         markers = [
             Marker(sample / self.rate, cue.label, _duration(cue, held_rate))

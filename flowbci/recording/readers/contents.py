@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
+from flowbci.engine.marks import Span
 from flowbci.engine.ports import Array
 from flowbci.recording.readers.quality import Survey
 
@@ -30,6 +31,12 @@ class Track:
     stamps: Array | None = None  # in seconds; without them sample k is at k / rate
     priority: int = 0  # the highest holds the main signal
     survey: Survey | None = None  # if the reader had to see every value anyway
+    spans: list[Span] = field(default_factory=list)  # the marks that the file holds
+    computed: bool = False  # by a run, and not taken from a device
+
+    def surveyed(self) -> Survey:
+        self.survey = self.survey or Survey.of(self.blocks(), len(self.channels))
+        return self.survey
 
 
 class Cue(NamedTuple):
@@ -40,6 +47,7 @@ class Cue(NamedTuple):
     duration: float = 0.0
     sample: int | None = None
     held: int = 0  # for how many samples, if that is more than one
+    channels: tuple[str, ...] = ()  # that an annotation is about; none means all
 
 
 class CueStream(NamedTuple):
@@ -55,3 +63,4 @@ class Contents:
     events: list[CueStream] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     run_clock: bool = False  # whether the stamps count from the start of a flowbci run
+    bad: list[Cue] = field(default_factory=list)  # annotations of invalid stretches

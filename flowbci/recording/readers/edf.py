@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from flowbci.engine.ports import Array
 from flowbci.errors import InputError, listed
+from flowbci.recording.annotations import CHANNEL_SIGN, cause_of
 from flowbci.recording.readers.contents import (
     BLOCK_VALUES,
     Channel,
@@ -26,6 +27,7 @@ from flowbci.recording.readers.contents import (
 )
 from flowbci.recording.readers.edf_header import EdfHeader, EdfSignal, decode_field, read_header
 from flowbci.recording.readers.labels import group_of, is_trigger_channel
+from flowbci.recording.readers.stored_marks import take_annotations
 from flowbci.recording.readers.timing import counted
 from flowbci.recording.readers.triggers import trigger_cues
 from flowbci.units import show_rate
@@ -60,6 +62,8 @@ def read_edf(path: Path) -> Contents:
     starts = None
     if annotations:
         starts, cues = _read_annotations(path, header, annotations, contents.notes)
+        names = {signal.label for signal in signals}
+        cues = take_annotations(contents, (_with_channel(cue, names) for cue in cues))
         contents.events.append(CueStream("annotations", cues))
     if signals and not header.continuous and (starts is None or len(starts) != header.records):
         raise InputError("the recording is interrupted (EDF+D), but not every record has a time")
@@ -93,6 +97,11 @@ def read_edf(path: Path) -> Contents:
         rates = listed(track.name for track in contents.tracks)
         contents.notes.append(f"the channels have different rates, each a stream: {rates}")
     return contents
+
+
+def _with_channel(cue: Cue, names: set[str]) -> Cue:
+    label, _, name = cue.label.partition(CHANNEL_SIGN)
+    return cue._replace(label=label, channels=(name,)) if name in names and cause_of(label) else cue
 
 
 def _records(path: Path, header: EdfHeader) -> Iterator[NDArray[np.uint8]]:

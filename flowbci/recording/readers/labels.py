@@ -38,6 +38,10 @@ _MARKER = re.compile(
     r"|labels?|symbol|trial type) ?(\d*|channel|code|id|value|type|label|name)"
 )
 _TRIGGER = re.compile(r"status|trigger|triggers|trig|trg|sti \d+|stim|markers?")
+_ELECTRODE = re.compile(
+    r"(eeg|exg|e[ck]g|emg|[hv]?eog).*|(ch|chan|channel|electrode|[a-h])? ?\d+"
+    r"|(fp|[acfimnopt]{1,3})(\d\d?h?|z)( .*)?"
+)
 
 
 def _plain_unit(unit: str) -> str:
@@ -87,6 +91,11 @@ def is_marker_column(label: str) -> bool:
 
 def is_trigger_channel(label: str) -> bool:
     return bool(_TRIGGER.fullmatch(_words(label)))
+
+
+def names_electrode(label: str) -> bool:
+    """Whether it is a site on the head, a biosignal or an amplifier's numbered input."""
+    return bool(_ELECTRODE.fullmatch(_words(label))) or label.casefold().startswith("eeg")
 
 
 def group_of(label: str) -> str:

@@ -1,4 +1,4 @@
-"""Finding flat, railed and missing samples in one pass over a recording."""
+"""What one pass over a recording shows of each channel as a whole."""
 
 from collections.abc import Iterable, Sequence
 
@@ -13,6 +13,8 @@ _LEAST_FLAT_SAMPLES = 32
 _LEAST_RAILED_SHARE = 0.002
 _LEAST_RAILED_SAMPLES = 10
 _NEAR_LIMIT = 0.001  # of the converter's range
+_LIVELY, _AMONG = 8, 32  # changes among so many steps: more than a schedule makes
+_MOST_LEVELS = 3  # of a line that is switched faster than that, as by a flicker
 
 
 class Survey:
@@ -27,6 +29,9 @@ class Survey:
         self.first_missing: dict[int, tuple[int, str]] = {}  # as a sample, and in words
         self.longest_flat = np.zeros(width, int)
         self.flat_from = np.zeros(width, int)  # the sample at which that stretch begins
+        self.lively = np.zeros(width, bool)
+        self.levels: dict[int, set[float]] = {n: set() for n in range(width)}  # while they are few
+        self._recent = np.full((_AMONG + 1, width), np.nan)
         self._flat = np.zeros(width, int)
         self._last = np.full(width, np.nan)
 
@@ -58,8 +63,21 @@ class Survey:
             self.stuck[side] += (repeats & (block == extreme)).sum(axis=0)
             self.extremes[side] = extreme
         self._follow_flat_runs(repeats)
+        self._follow_changes(block)
         self._last = block[-1].copy()
         self.samples += len(block)
+
+    def _follow_changes(self, block: Array) -> None:
+        if len(calm := np.flatnonzero(~self.lively)):
+            rows = np.vstack([self._recent[:, calm], block[:, calm]])
+            totals = (np.abs(np.diff(rows, axis=0)) > 0).cumsum(0, np.int32)
+            self.lively[calm] = (totals[_AMONG:] - totals[:-_AMONG] >= _LIVELY).any(0)
+            self._recent[:, calm] = rows[-len(self._recent) :]
+        for channel, levels in list(self.levels.items()):
+            found = np.unique(block[:, channel])[: _MOST_LEVELS + 1]
+            levels.update(found[~np.isnan(found)].tolist())
+            if len(levels) > _MOST_LEVELS:
+                del self.levels[channel]
 
     def _follow_flat_runs(self, repeats: np.ndarray) -> None:
         rows = np.arange(len(repeats), dtype=np.int32)[:, None]

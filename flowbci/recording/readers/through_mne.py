@@ -23,6 +23,7 @@ from flowbci.recording.readers.contents import (
 from flowbci.recording.readers.edf_header import decode_field
 from flowbci.recording.readers.failures import library_reading
 from flowbci.recording.readers.labels import group_of, is_trigger_channel, microvolts_per
+from flowbci.recording.readers.stored_marks import take_annotations
 from flowbci.recording.readers.triggers import trigger_cues
 
 _OPENERS = {"BrainVision": "read_raw_brainvision", "GDF": "read_raw_gdf", "FIF": "read_raw_fif"}
@@ -41,9 +42,13 @@ def read_through_mne(path: Path, format: str) -> Contents:
             raw.annotations.description,
             (raw.annotations.onset - raw.first_time).tolist(),
             raw.annotations.duration.tolist(),
+            raw.annotations.ch_names,
             strict=True,
         )
-        cues = [Cue(str(label), onset, duration) for label, onset, duration in annotations]
+        cues = [
+            Cue(str(label), onset, duration, channels=tuple(names))
+            for label, onset, duration, names in annotations
+        ]
         if not 1e-6 < raw.info["sfreq"] < 1e9:
             raise InputError(f"the header is damaged: its rate is {raw.info['sfreq']} Hz")
     said = (" ".join(str(warning.message).split()) for warning in caught)
@@ -78,7 +83,7 @@ def read_through_mne(path: Path, format: str) -> Contents:
     track = Track("signal", channels, int(raw.n_times), lambda: blocks(picks), rate)
     contents.tracks += [track] * bool(picks)
     stretch = raw.info["sfreq"] / float(rate)
-    cues = [cue._replace(time=cue.time * stretch) for cue in cues]
+    cues = take_annotations(contents, (cue._replace(time=cue.time * stretch) for cue in cues))
     contents.events += [CueStream("annotations", cues)] * bool(cues)
     for index in triggers:
         levels = (np.round(block[:, 0], 6) for block in blocks([index]))

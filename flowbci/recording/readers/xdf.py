@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from flowbci.engine.compiler import EVENTS
+from flowbci.engine.marks import INVALID
 from flowbci.engine.ports import Array
 from flowbci.errors import InputError
 from flowbci.recording.readers.cells import number_label
 from flowbci.recording.readers.contents import Channel, Contents, Cue, CueStream, Track
 from flowbci.recording.readers.labels import group_of, is_trigger_channel, lsl_unit
+from flowbci.recording.readers.stored_marks import add_logged_spans, hardware_streams
 from flowbci.recording.readers.triggers import trigger_cues
 from flowbci.recording.readers.xdf_loading import Spool, load_streams
 from flowbci.units import exact
@@ -25,6 +28,9 @@ def read_xdf(path: Path, from_run: bool) -> Contents:
     streams, spool = load_streams(path, contents.notes)
     if not streams:
         raise InputError("the file holds no streams")
+    changes: list[str] = []
+    shapes: dict[Track, str] = {}
+    devices = hardware_streams(path) if from_run else set()
     for stream in streams:
         info, stamps = stream["info"], np.asarray(stream["time_stamps"], float)
         name = _text(info, "name") or f"stream {info['stream_id']}"
@@ -38,9 +44,16 @@ def read_xdf(path: Path, from_run: bool) -> Contents:
             rows = (row[:1] if first_only else row for row in stream["time_series"])
             labels = (" ".join(filter(None, row)).strip() for row in rows)
             cues = [Cue(*cue) for cue in zip(labels, stamps.tolist(), strict=True) if cue[0]]
+            if _text(info, "source_id") == f"flowbci/{EVENTS}":
+                changes += [
+                    row[1] for row in stream["time_series"] if row[0] == INVALID and row[1:]
+                ]
+                cues = [cue for cue in cues if cue.label != INVALID]
             contents.events.append(CueStream(name, cues))
-        else:
-            _add_numbers(contents, name, info, stamps, spool)
+        elif track := _add_numbers(contents, name, info, stamps, spool):
+            shapes[track] = _text(_child(_child(info, "desc"), "flowbci"), "shape")
+            track.computed = bool(shapes[track]) and name not in devices
+    add_logged_spans(changes, {t: shape for t, shape in shapes.items() if shape})
     return contents
 
 
@@ -59,7 +72,9 @@ def _described_channels(info: Any) -> list[Any]:
     return channels.get("channel", []) if isinstance(channels, dict) else []
 
 
-def _add_numbers(contents: Contents, name: str, info: Any, stamps: Array, spool: Spool) -> None:
+def _add_numbers(
+    contents: Contents, name: str, info: Any, stamps: Array, spool: Spool
+) -> Track | None:
     width, rate = int(_text(info, "channel_count")), float(_text(info, "nominal_srate"))
     if not (0 < width < 100_000 and (rate == 0 or 1e-6 < rate < 1e9)):
         raise InputError(f"the header of {name!r} is damaged: {width} channels at {rate:g} Hz")
@@ -76,7 +91,7 @@ def _add_numbers(contents: Contents, name: str, info: Any, stamps: Array, spool:
         rows = [row for block in blocks(list(range(width))) for row in block.tolist()]
         cues = [Cue(_code(row), time) for row, time in zip(rows, stamps.tolist(), strict=True)]
         contents.events.append(CueStream(name, cues))
-        return
+        return None
     channels = [_channel(node, kind, contents.run_clock) for node in described]
     triggers = [
         column
@@ -104,6 +119,7 @@ def _add_numbers(contents: Contents, name: str, info: Any, stamps: Array, spool:
         cues = trigger_cues(block[:, 0] for block in blocks([column]))
         label = f"{name} {channels[column].label}" if width > 1 else name
         contents.events.append(CueStream(label, cues, track))
+    return track
 
 
 def _code(row: list[float]) -> str:
