@@ -11,6 +11,7 @@ import typer
 
 from flowbci.cli.output import print_pairs, print_wrapped
 from flowbci.cli.progress import progress_bar, stop_on_signal
+from flowbci.cli.terminal import never_waiting
 from flowbci.errors import InputError, RunError
 from flowbci.units import show_time
 
@@ -41,6 +42,7 @@ def execute(
     total = None if run.end is None else float(run.end)
     try:
         with (
+            never_waiting(),
             scope or nullcontext(),
             progress_bar(run.name, total, "s") as advance,
             stop_on_signal(run.stop),
