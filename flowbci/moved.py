@@ -28,6 +28,8 @@ MOVED = {
         "erp.evoked": "sources.evoked",
         "features.cleaning": "cleaning.windows",
         "heart.model": "sources.ecg_model",
+        "lsl.feeds": "live.feeds",
+        "lsl.stamps": "live.stamps",
         "memory": "paradigms.memory",
         "memory._painters": "tasks.n_back._painter display._window.painters",
         "memory.conditions": "paradigms.memory.plan protocol.conditions",

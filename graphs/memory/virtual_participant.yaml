@@ -10,6 +10,7 @@ blocks:
     type: lsl_source
     name: flowbci_stimuli
     optional: true
+    stays_valid: true
     channels: [beat_hz, light_hz, bar]
     rate: 20
   tired:     {type: during, phases: condition, rate: 20, in: task}

@@ -18,6 +18,6 @@ rigs:
   live:
     description: The real screen, with a photodiode on the bottom right corner.
     blocks:
-      light:  {type: lsl_source, name: $stream, channels: $photodiode}
+      light:  {type: lsl_source, name: $stream, channels: $photodiode, unchecked: $photodiode}
       flash:  {type: checkerboard, monitor: $monitor, windowed: $windowed, publish: flowbci_screen, in: command}
 record: [command, light]

@@ -13,6 +13,7 @@ blocks:
     type: lsl_source
     name: flowbci_screen
     optional: true
+    stays_valid: true
     channels: [shown]
     rate: 1000
     lag: 15 ms

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cache
 from typing import Any
 
@@ -12,6 +11,7 @@ from flowbci.engine import InputError, host_clock
 from flowbci.errors import Unavailable, listed, nearest
 from flowbci.recording.readers.labels import lsl_unit
 from flowbci.units import exact
+from flowbci_blocks.live.stream import Stream
 
 LOOK_S = 1.0  # liblsl asks known peers only after half a second
 ANSWER_S = 5.0
@@ -38,27 +38,16 @@ def clock_offset() -> float:
     return theirs - (before + after) / 2
 
 
-@dataclass(frozen=True)
-class Description:
-    name: str
-    kind: str
-    rate: Fraction  # 0 if irregular
-    text: bool
-    labels: tuple[str, ...]
-    units: tuple[str, ...]
-    source_id: str
-    host: str
-
+class Description(Stream):
     @classmethod
     def of(cls, info: Any) -> "Description":
         """Labels and units are there only in the info that an inlet gives."""
-        labels, units = [], []
+        labels, units, kinds = [], [], []
         node = info.desc().child("channels").child("channel")
         for number in range(1, info.channel_count() + 1):
             labels.append(node.child_value("label").strip() or f"ch{number}")
-            units.append(
-                lsl_unit(node.child_value("unit").strip(), node.child_value("type") or info.type())
-            )
+            kinds.append(node.child_value("type"))
+            units.append(lsl_unit(node.child_value("unit").strip(), kinds[-1] or info.type()))
             node = node.next_sibling("channel")
         text = info.channel_format() == _STRING
         rate = exact(round(info.nominal_srate(), 6))
@@ -71,12 +60,26 @@ class Description:
             tuple(units),
             info.source_id(),
             info.hostname(),
+            tuple(kinds),
         )
+
+
+def inlet_for(info: Any) -> Any:
+    """liblsl's own recovery would take up, unannounced, any stream with the same source_id and
+    channel count: whatever its host, rate, labels and units."""
+    pylsl = lsl()
+    inlet = pylsl.StreamInlet(info, recover=False)
+    if info.channel_format() == pylsl.cf_int64:
+        # On Windows pylsl cannot pull these, but liblsl converts to whatever is asked for.
+        tables, double = pylsl.lib, pylsl.cf_double64
+        inlet.do_pull_chunk = tables.fmt2pull_chunk[double]
+        inlet.value_type, inlet.np_dtype = tables.fmt2type[double], tables.fmt2npdtype[double]
+    return inlet
 
 
 def describe(info: Any) -> Description:
     try:
-        return Description.of(lsl().StreamInlet(info).info(ANSWER_S))
+        return Description.of(inlet_for(info).info(ANSWER_S))
     except RuntimeError:
         raise Unavailable(
             f"the LSL stream {info.name()!r} on {info.hostname()} is announced but does not "

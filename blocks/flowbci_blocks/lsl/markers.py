@@ -1,6 +1,7 @@
 """Marker streams, alone or beside a signal."""
 
-from collections.abc import Callable
+import math
+import threading
 from fractions import Fraction
 from typing import Any
 
@@ -8,43 +9,65 @@ import numpy as np
 
 from flowbci.engine import Duration, Event, Events, Inbox, Label, host_clock, param
 from flowbci.engine.clocks import Device
-from flowbci.engine.context import Timeline
 from flowbci.errors import Unavailable
 from flowbci.recording.readers.cells import number_label
+from flowbci_blocks.live.sender_clock import IrregularClock
+from flowbci_blocks.live.stream import Stream, Warn
 from flowbci_blocks.lsl.connection import Connection
-from flowbci_blocks.lsl.library import Description, Query, lsl
-from flowbci_blocks.lsl.stamps import FOREIGN_STAMP_S
+from flowbci_blocks.lsl.library import Query, lsl
+
+_LISTEN_S = 0.05
 
 
-def _labelled(sample: Any, description: Description) -> list[tuple[str, Any]]:
-    if description.text:
+def _plain(number: float) -> float | None:
+    return None if not math.isfinite(number) else int(number) if number == int(number) else number
+
+
+def _labelled(sample: Any, stream: Stream) -> list[tuple[str, Any]]:
+    """The first channel is the label, and any others are the value."""
+    if stream.text:
         label, *rest = (cell.decode(errors="replace") for cell in sample)
-        return [(label, rest[0] if len(rest) == 1 else rest or None)]
-    if len(sample) == 1:
-        return [(number_label(float(sample[0])), None)] * bool(sample[0] or not description.rate)
-    # mne-lsl has a channel for each label, which holds the duration, or -1 for none.
-    return [(description.labels[index], None) for index in np.flatnonzero(sample)]
+    elif stream.kind == "annotations":
+        # mne-lsl has a channel for each label, which holds the duration, or -1 for none.
+        return [(stream.labels[index], None) for index in np.flatnonzero(sample)]
+    elif stream.rate and len(sample) > 1:  # trigger lines, which idle at 0
+        lines = zip(stream.labels, map(_plain, sample.tolist()), strict=True)
+        return [(label, level) for label, level in lines if level]
+    else:
+        code, *rest = map(_plain, sample.tolist())
+        if code is None or (stream.rate and not code):
+            return []
+        label = number_label(code) or "0"
+    return [(label, rest[0] if len(rest) == 1 else rest or None)]
 
 
 class MarkerInlet:
-    def __init__(self, query: Query, timeline: Timeline, warn: Callable[[str, str], None]) -> None:
-        self._warn, self._told = warn, False
-        self.connection = Connection(query, lambda description: None, warn)
-        self.inbox = Inbox(timeline)
+    """Listens in a thread: liblsl throws away what is unread when the sender ends, and a marker's
+    time of arrival may be all there is to place it by."""
 
-    def receive(self) -> None:
-        for description, values, stamps in self.connection.pull(0):
-            for sample, stamp in zip(values, stamps.tolist(), strict=True):
-                if not abs(stamp - (now := host_clock())) < FOREIGN_STAMP_S:
-                    stamp = now
-                    if not self._told:
-                        self._told = True
-                        self._warn(
-                            "lsl/clock",
-                            "markers are on another clock, so their time of arrival is used",
-                        )
-                for label, value in _labelled(sample, description):
-                    self.inbox.put(stamp, label, value)
+    def __init__(self, query: Query, inbox: Inbox, warn: Warn) -> None:
+        self.connection, self.inbox = Connection(query, lambda description: None, warn), inbox
+        self._clock, self._closing = IrregularClock(warn, "the markers' time stamps"), False
+        self._thread = threading.Thread(target=self._listen, name="lsl markers", daemon=True)
+
+    def begin(self) -> None:
+        self.connection.begin()
+        self._thread.start()
+
+    def _listen(self) -> None:
+        while not self._closing:
+            for stream, values, stamps, *_ in self.connection.pull(_LISTEN_S):
+                now = host_clock()
+                for sample, stamp in zip(values, stamps.tolist(), strict=True):
+                    time = now if self._clock.refutes(stamp, now, stream.ours) else stamp
+                    for label, value in _labelled(sample, stream):
+                        self.inbox.put(time, label, value)
+
+    def close(self) -> None:
+        self._closing = True
+        if self._thread.is_alive():
+            self._thread.join()
+        self.connection.close()
 
 
 class LslDevice(Device):
@@ -82,8 +105,8 @@ class LslDevice(Device):
     def warn(self, label: str, message: str) -> None:
         self.context.warn(label, f"{self.name}: {message}")
 
-    def marker_inlet(self, query: Query) -> MarkerInlet:
-        inlet = MarkerInlet(query, self.context.timeline, self.warn)
+    def marker_inlet(self, query: Query, inbox: Inbox) -> MarkerInlet:
+        inlet = MarkerInlet(query, inbox, self.warn)
         if info := self.look_for(query):
             inlet.connection.prepare(info)
         return inlet
@@ -100,15 +123,11 @@ class LslMarkers(LslDevice, name="lsl_markers"):
         return Events()
 
     def open(self) -> None:
-        self._inlet = self.marker_inlet(self.query("Markers"))
+        self._inlet = self.marker_inlet(self.query("Markers"), Inbox(self.context.timeline))
 
     def begin(self) -> None:
         assert self._inlet
-        self._inlet.connection.begin()
-
-    def receive(self, timeout: float) -> None:
-        assert self._inlet
-        self._inlet.receive()
+        self._inlet.begin()
 
     def pull(self, end: Fraction) -> list[Event]:
         assert self._inlet
@@ -116,4 +135,4 @@ class LslMarkers(LslDevice, name="lsl_markers"):
 
     def close(self) -> None:
         if self._inlet:
-            self._inlet.connection.close()
+            self._inlet.close()

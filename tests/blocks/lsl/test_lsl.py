@@ -8,10 +8,13 @@ import numpy as np
 import pylsl
 import pytest
 from amplifier import Amplifier, Listener, unique
+from faulty import marks
 from helpers import close, graph, problems, wait_for, xdf_streams
 from scipy import signal as sp
 
 import flowbci
+from flowbci.engine.marks import recorded_spans
+from flowbci.engine.rules import Cause
 
 
 def source(amplifier, **params):
@@ -143,8 +146,13 @@ def test_lost_and_invalid_samples_are_mended_marked_and_not_fed_back():
         "eeg_invalid_samples": 1,
         "eeg_gaps": 1,
         "eeg_lost_samples": 100,
-        "out_withheld": 100,
+        "out_withheld": 101,
     }
+    assert (marks(result, "eeg").T == ~np.isin(np.arange(1125), good)).all()
+    spans = recorded_spans(result["events"], "eeg", 1125)
+    assert [span.cause for span in spans] == [Cause.NOT_FINITE] * 2 + [Cause.FILLED_IN] * 2
+    (warning,) = (text for text in result.summary["warnings"] if "number" in text or "flat" in text)
+    assert "Cz, Pz are not a number" in warning
     assert {"lsl/gap", "lsl/invalid"} <= set(labels(result))
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flowbci_blocks.lsl.stamps import Tracker
+from flowbci_blocks.live.stamps import Tracker
 
 START = 5000.0
 

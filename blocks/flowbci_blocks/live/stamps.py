@@ -6,19 +6,19 @@ just a late burst; it is taken for a gap only if the stamps stay late.
 """
 
 from collections import deque
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from flowbci.engine import Array
+from flowbci_blocks.live.sender_clock import RegularClock
+from flowbci_blocks.live.stream import Warn
 
 _BUCKET_S, _BUCKETS = 0.25, 120
 _WARM_UP_BUCKETS, _SHIFT_BUCKETS = 8, 4
 _CONFIRM_S, _CONFIRM_CHUNKS, _LONGEST_HOLD_S = 0.1, 3, 0.25
 _ALWAYS_SUSPECT_S = 0.25
-_OTHER_CLOCK_S = 2.0
-FOREIGN_STAMP_S = 20.0  # for a marker or an irregular sample, which may be sent long after it
+_NEAR_CYCLE_S = 0.1
 _RAMP_S = 0.1
 _WRONG_RATE, _RATE_JUDGED_AFTER = 0.005, 20
 
@@ -31,13 +31,14 @@ class Piece(NamedTuple):
 class Tracker:
     """Give it chunks with `add`; `pieces` gets the samples in order, with gaps filled."""
 
-    def __init__(self, rate: float, warn: Callable[[str, str], None]) -> None:
+    def __init__(self, rate: float, warn: Warn) -> None:
         self.nominal, self._warn = 1 / rate, warn
-        self.origin, self.period = 0.0, self.nominal  # sample k is at origin + k * period
+        self._origin, self.period = 0.0, self.nominal
         self.count = self.gaps = self.lost = 0
         self.pieces: deque[Piece] = deque()
         self._last: tuple[Array, float] | None = None  # the newest sample passed on, and its stamp
-        self._skew = 0.0
+        self._clock = RegularClock(warn)
+        self.cycle = 0  # of a packet counter, which finds every gap but for whole cycles
         self._held: list[tuple[Array, Array]] = []
         self._held_since = 0.0
         self._lowest: deque[tuple[int, float]] = deque(maxlen=_BUCKETS)  # (index, stamp)
@@ -46,8 +47,22 @@ class Tracker:
         self._bucket_end, self._jitter = 0, 0.0
         self._suspect, self._rate_told = _ALWAYS_SUSPECT_S, False
 
-    def add(self, values: Array, stamps: Array, now: float) -> None:
-        stamps = self._on_our_clock(stamps, now)
+    @property
+    def origin(self) -> float:
+        """Sample k is at origin + k * period, on the host's clock."""
+        return self._origin + self._clock.edge
+
+    def add(self, values: Array, stamps: Array, now: float, lost: int = 0) -> None:
+        """`lost` samples are known to be missing just before these."""
+        stamped = not self._clock.given_up
+        stamps = self._clock(stamps, now, self.period, lost)
+        if stamped and self._clock.given_up:  # arrivals scatter more than those stamps did
+            self._suspect = self._jitter = _ALWAYS_SUSPECT_S
+            self._jitters.append(self._jitter)
+        if lost and self._last:
+            self.settle(now, final=True)
+            self._fill(lost, values[0])
+            self._last = values[0], self._last[1] + lost * self.period
         if self._held:
             self._held.append((values, stamps))
             self.settle(now)
@@ -61,7 +76,7 @@ class Tracker:
                 now - self._held_since,
                 map(np.concatenate, zip(*self._held, strict=True)),
             )
-            expected = self.origin + (self.count + np.arange(len(stamps))) * self.period
+            expected = self._origin + (self.count + np.arange(len(stamps))) * self.period
             # Judged at the ends of chunks: senders work a chunk's earlier stamps out from its last.
             ends = np.cumsum([len(chunk) for _, chunk in self._held]) - 1
             late = float((stamps - expected)[ends].min())
@@ -71,7 +86,7 @@ class Tracker:
             if late > self._suspect / 2 and not (final or seen_enough or waited >= _LONGEST_HOLD_S):
                 return
             self._held = []
-            if late > self._suspect / 2 and (missing := round(late / self.period)):
+            if late > self._suspect / 2 and (missing := self._missing(late)):
                 self._fill(missing, values[0])
             elif self._last:
                 self._jitter = max(self._jitter, float(stamps[0]) - self._last[1] - self.period)
@@ -79,35 +94,17 @@ class Tracker:
             if not final:
                 return
 
-    def _on_our_clock(self, stamps: Array, now: float) -> Array:
-        stamps = stamps + self._skew
-        previous = self._held[-1][1][-1] if self._held else self._last[1] if self._last else None
-        newest = float(stamps[-1])
-        if previous is None:
-            sound = abs(newest - now) < _OTHER_CLOCK_S
-        else:
-            sound = previous - _OTHER_CLOCK_S / 2 < newest < now + _OTHER_CLOCK_S
-        if sound:
-            return stamps
-        # The stamps carry on from the last ones, unless so much time has passed that data was lost.
-        carried = now if previous is None else previous + len(stamps) * self.period
-        target = carried if abs(now - carried) < _ALWAYS_SUSPECT_S else now
-        if np.isfinite(newest):
-            self._skew += target - newest
-            what = (
-                "are on another clock"
-                if previous is None
-                else f"jumped by {newest - target:+.3g} s"
-            )
-            self._warn(
-                "lsl/clock", f"the time stamps {what}; they are tied to the time of arrival instead"
-            )
-        return target - self.period * np.arange(len(stamps))[::-1]
+    def _missing(self, late: float) -> int:
+        samples = late / self.period
+        whole = self.cycle * round(samples / self.cycle) if self.cycle else 0
+        return (
+            whole if whole and abs(whole * self.period - late) < _NEAR_CYCLE_S else round(samples)
+        )
 
     def _admit(self, values: Array, stamps: Array, now: float, trusted: int = 0) -> None:
         """Pass samples on up to the first jump after the `trusted` ones, and hold the rest."""
         if self._last is None:
-            self.origin = float(stamps[-1]) - (len(stamps) - 1) * self.period
+            self._origin = float(stamps[-1]) - (len(stamps) - 1) * self.period
         steps = np.empty(len(stamps))
         steps[0] = stamps[0] - self._last[1] if self._last and not trusted else self.period
         np.subtract(stamps[1:], stamps[:-1], steps[1:])
@@ -138,11 +135,11 @@ class Tracker:
         )
 
     def _observe(self, index: int, stamp: float) -> None:
-        late = stamp - self.origin - index * self.period
+        late = stamp - self._origin - index * self.period
         if self._bucket is None or late < self._bucket[0]:
             self._bucket = late, index, stamp
         if len(self._lowest) < _WARM_UP_BUCKETS and late < 0:
-            self.origin += late
+            self._origin += late
         if index >= self._bucket_end:
             self._lowest.append(self._bucket[1:])
             self._jitters.append(self._jitter)
@@ -155,7 +152,8 @@ class Tracker:
             return
         index, stamp = np.array(self._lowest).T
         if len(index) >= _WARM_UP_BUCKETS:
-            self._suspect = min(_ALWAYS_SUSPECT_S, max(0.75 * self.period, 2 * max(self._jitters)))
+            least = _ALWAYS_SUSPECT_S if self.cycle else 0.75 * self.period
+            self._suspect = min(_ALWAYS_SUSPECT_S, max(least, 2 * max(self._jitters)))
             stamp = self._without_shift(index, stamp)
         # Medians, since a late bucket says nothing; the nominal rate until the stamps refute it.
         half = len(index) // 2
@@ -163,7 +161,9 @@ class Tracker:
         slope = float(np.median(slopes))
         doubt = 3 * float(np.median(np.abs(slopes - slope)))
         self.period = slope if slope > 0 and abs(slope - self.nominal) > doubt else self.nominal
-        self.origin = float(np.quantile((stamp - index * self.period)[-5 * _SHIFT_BUCKETS :], 0.25))
+        self._origin = float(
+            np.quantile((stamp - index * self.period)[-5 * _SHIFT_BUCKETS :], 0.25)
+        )
         off = abs(self.nominal / self.period - 1)
         if off > _WRONG_RATE and len(index) >= _RATE_JUDGED_AFTER and not self._rate_told:
             self._rate_told = True
@@ -176,7 +176,7 @@ class Tracker:
     def _without_shift(self, index: Array, stamp: Array) -> Array:
         """A lasting step in the stamps, too small to tell from jitter when it happened, moves the
         line; the earlier points move with it, so that the slope is unharmed."""
-        late = stamp - self.origin - index * self.period
+        late = stamp - self._origin - index * self.period
         older, recent = late[:-_SHIFT_BUCKETS][-20:], late[-_SHIFT_BUCKETS:]
         scatter = float(np.median(np.abs(older - np.median(older))))
         shift = float(recent.min() - np.median(older))
