@@ -6,6 +6,7 @@ import flowbci  # noqa: F401  (it keeps the old paths of this package working to
 HEADINGS = {
     "sources": "Sources",
     "heart.recorded": "Sources",
+    "amplifiers": "Devices and network",
     "lsl": "Devices and network",
     "network": "Devices and network",
     "arithmetic": "Maths and channels",

@@ -4,11 +4,11 @@ import typer
 
 from flowbci.cli.output import print_pairs
 
-_SUBJECTS = ("lsl", "audio", "display")
+_SUBJECTS = ("lsl", "amplifiers", "audio", "display")
 
 
 def command() -> None:
-    """Check LSL, sound and the display, and say how to mend each."""
+    """Check LSL, BrainFlow, sound and the display, and say how to mend each."""
     broken = False
     for subject in _SUBJECTS:
         for finding in import_module(f"flowbci_blocks.{subject}.diagnose").diagnose():

@@ -8,13 +8,42 @@ from flowbci.files import to_json
 from flowbci.units import show_rate
 
 
+def _briefly(labels: tuple[str, ...]) -> str:
+    numbered = len(labels) > 2 and labels[-1] == f"ch{len(labels)}"
+    return f"{labels[0]} to {labels[-1]}" if numbered else listed(labels)
+
+
+def _list_boards(as_json: bool) -> None:
+    from flowbci_blocks.amplifiers.boards import RELAYS, Layout, board_ids
+
+    found = {name: Layout(name).stream for name in sorted(board_ids()) if name not in RELAYS}
+    if as_json:
+        rows = [
+            {"name": name, "rate": float(s.rate), "channels": s.labels, "units": s.units}
+            for name, s in found.items()
+        ]
+        print(to_json({"boards": rows}), end="")
+        return
+    facts = [
+        (name, f"{show_rate(s.rate)}; {_briefly(s.labels[: len(s.labels) - s.spare])}")
+        for name, s in found.items()
+    ]
+    print_pairs(facts + [(name, "as its `master_board`") for name in RELAYS])
+
+
 def command(
     wait: Annotated[
         float, typer.Option(min=0.1, max=60, metavar="SECONDS", help="How long to look.")
     ] = 1.0,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
+    boards: Annotated[
+        bool, typer.Option("--boards", help="List instead the boards that BrainFlow can read.")
+    ] = False,
 ) -> None:
     """List the LSL streams that can be received here."""
+    if boards:
+        _list_boards(as_json)
+        return
     from flowbci_blocks.lsl.library import Description, describe, lsl
 
     found = []

@@ -20,6 +20,8 @@ params:
   skill:      {default: 0, carried: true, help: "Sim: what the toy person has kept from earlier visits."}
   recording:  {default: null, help: "Replay: the recording to play."}
   stream:     {default: null, help: "Live: the amplifier's LSL name. By default the only EEG stream."}
+  board:      {default: null, help: "Live: a BrainFlow board, such as cyton, in place of LSL."}
+  serial_port: {default: null, help: "Live: that board's port, such as COM3."}
   music:      {default: null, help: "Live: a WAV file. By default, music that we synthesise."}
   monitor:    {default: 1, help: "Live: the monitor's number or name."}
   windowed:   {default: false, help: "Live: use a small window, to rehearse."}
@@ -135,10 +137,10 @@ rigs:
     blocks:
       eeg: {type: file_source, path: $recording}
   live:
-    description: An amplifier over LSL, a screen, and headphones for auditory feedback. P pauses.
+    description: An amplifier, a screen, and headphones for auditory feedback. P pauses.
     params: {pause_key: key/p}
     blocks:
-      eeg:    {type: lsl_source, name: $stream}
+      eeg:    {type: amplifier, name: $stream, board: $board, serial_port: $serial_port}
       screen: {type: text, monitor: $monitor, windowed: $windowed, in: protocol.text}
       heard:  {type: merge_events, in: [calibration.baseline, screen]}
       output:

@@ -12,6 +12,8 @@ params:
   alpha:    {default: 10.3, help: "Sim: the frequency of the person's alpha rhythm."}
   effect:   {default: 0.25, help: "Sim: the share by which the beat raises it; 0 for none."}
   stream:   {default: null, help: "Live: the amplifier's LSL name. By default the only EEG stream."}
+  board:    {default: null, help: "Live: a BrainFlow board, such as cyton, in place of LSL."}
+  serial_port: {default: null, help: "Live: that board's port, such as COM3."}
   channels: {default: null, help: "Live: the amplifier's channels to take. By default all."}
   device:   {default: null, help: "Live: the headphones' number or name."}
   ecg_stream:  {default: null, help: "Live: the ECG's LSL name. By default the only one of type ECG."}
@@ -67,9 +69,9 @@ rigs:
     blocks:
       ears: {type: wav_sink, in: [sham_tone, beat_tones]}
   live:
-    description: An amplifier over LSL, an ECG stream if there is one, and headphones.
+    description: An amplifier, an ECG stream if there is one, and headphones.
     blocks:
-      eeg: {type: lsl_source, name: $stream, channels: $channels}
+      eeg: {type: amplifier, name: $stream, board: $board, serial_port: $serial_port, channels: $channels}
       # A chest strap sends in bursts. The delay lets them arrive without holding up the sound.
       ecg:
         type: lsl_source

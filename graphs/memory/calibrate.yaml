@@ -12,6 +12,8 @@ params:
   save:      {default: null, help: Write the model here too.}
   channels:  {default: null, help: "Live: the EEG channels to take. By default all."}
   stream:    {default: null, help: "Live: the amplifier's LSL name. By default the only EEG stream."}
+  board:     {default: null, help: "Live: a BrainFlow board, such as cyton, in place of LSL."}
+  serial_port: {default: null, help: "Live: that board's port, such as COM3."}
   monitor:   {default: 1, help: "Live: the monitor's number or name."}
   windowed:  {default: false, help: "Live: use a small window, to rehearse."}
   port:      {default: 5600, help: "TCP: the port that the scene connects to."}
@@ -48,10 +50,10 @@ blocks:
 rigs:
   sim: {description: A toy person stands in for the participant. This is the default.}
   live:
-    description: An amplifier over LSL, and the task on a screen. The arrow keys answer, and P pauses.
+    description: An amplifier, and the task on a screen. The arrow keys answer, and P pauses.
     params: &person {ready_for: null, pause_key: key/p}
     blocks:
-      eeg:     &amplifier {type: lsl_source, name: $stream, channels: $channels}
+      eeg:     &amplifier {type: amplifier, name: $stream, board: $board, serial_port: $serial_port, channels: $channels}
       answers: {type: n_back_scene, monitor: $monitor, windowed: $windowed, in: {task: digits, scores: score}}
       words:   {type: text, monitor: $monitor, windowed: $windowed, in: protocol.text}
   tcp:

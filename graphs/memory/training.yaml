@@ -21,6 +21,8 @@ params:
     help: The conditions with music.
   channels:  {default: null, help: "Live: the EEG channels to take. By default all."}
   stream:    {default: null, help: "Live: the amplifier's LSL name. By default the only EEG stream."}
+  board:     {default: null, help: "Live: a BrainFlow board, such as cyton, in place of LSL."}
+  serial_port: {default: null, help: "Live: that board's port, such as COM3."}
   monitor:   {default: 1, help: "Live: the monitor's number or name."}
   windowed:  {default: false, help: "Live: use a small window, to rehearse."}
   port:      {default: 5600, help: "TCP: the port that the scene connects to."}
@@ -116,11 +118,11 @@ rigs:
     blocks:
       ears: {type: wav_sink, in: [beat, music]}
   live:
-    description: An amplifier over LSL, a screen and headphones. The arrow keys answer, and P pauses.
+    description: An amplifier, a screen and headphones. The arrow keys answer, and P pauses.
     params: &person {ready_for: null, pause_key: key/p}
     blocks:
       tired:   null
-      eeg:     &amplifier {type: lsl_source, name: $stream, channels: $channels}
+      eeg:     &amplifier {type: amplifier, name: $stream, board: $board, serial_port: $serial_port, channels: $channels}
       ears:    &headphones {type: speaker, in: [beat, music]}
       answers: {type: n_back_scene, monitor: $monitor, windowed: $windowed, in: {task: digits, scores: score}}
       words:   {type: text, monitor: $monitor, windowed: $windowed, in: protocol.text}

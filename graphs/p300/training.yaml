@@ -25,6 +25,8 @@ params:
   noise:       {default: 8, help: "Sim: SD of the background EEG in uV."}
   intends:     {default: HELLO, help: "Sim: what the person wants in free spelling."}
   stream:      {default: null, help: "Live: the amplifier's LSL name. By default the only EEG stream."}
+  board:       {default: null, help: "Live: a BrainFlow board, such as cyton, in place of LSL."}
+  serial_port: {default: null, help: "Live: that board's port, such as COM3."}
   monitor:     {default: 1, help: "Live: the monitor's number or name."}
   windowed:    {default: false, help: "Live: use a small window, to rehearse."}
   distance:    {default: 60, help: "Live: from the eyes to the screen, in cm."}
@@ -152,10 +154,10 @@ blocks:
 rigs:
   sim: {description: "A model stands in for the person, and no key is needed. This is the default."}
   live:
-    description: An amplifier over LSL, and the speller on a screen. Space starts a run, and p pauses.
+    description: An amplifier, and the speller on a screen. Space starts a run, and p pauses.
     params: {rest: null}
     blocks:
-      amplifier: {type: lsl_source, name: $stream}
+      amplifier: {type: amplifier, name: $stream, board: $board, serial_port: $serial_port}
       spelling:  {type: during, phases: spelling, rate: 100, in: protocol}
       testing:   {type: during, phases: dots, rate: 100, in: protocol}
       screen:

@@ -14,6 +14,8 @@ params:
   model_delay: {default: $delay, help: The delay that the controller assumes.}
   filter_time: {default: 100 ms, help: Time constant of the Smith predictor's filter.}
   stream:    {default: null, help: "Live: the amplifier's LSL name. By default the only EEG stream."}
+  board:     {default: null, help: "Live: a BrainFlow board, such as cyton, in place of LSL."}
+  serial_port: {default: null, help: "Live: that board's port, such as COM3."}
   monitor:   {default: 1, help: "Live: the monitor's number or name."}
   windowed:  {default: false, help: "Live: use a small window, to rehearse."}
   layout:    {default: 1, help: "Live: the checkerboard's layout, 1 to 15."}
@@ -66,10 +68,10 @@ blocks:
 rigs:
   sim: {description: A model stands in for the person. This is the default.}
   live:
-    description: An amplifier over LSL, and the checkerboard on a screen.
+    description: An amplifier, and the checkerboard on a screen.
     duration: 2 min
     blocks:
-      eeg: {type: lsl_source, name: $stream}
+      eeg: {type: amplifier, name: $stream, board: $board, serial_port: $serial_port}
       tbf: {type: tbf, weights: $model.weights, fallback: Oz, band: $model.tbf_band, in: eeg}
       screen:
         type: checkerboard

@@ -3,6 +3,8 @@ description: Measure the time from a command to the photodiode's answer, and whe
 params:
   delay:      {default: 30 ms, help: The delay of the simulated screen.}
   stream:     {default: null, help: "Live: the amplifier's LSL name. By default the only EEG stream."}
+  board:      {default: null, help: "Live: a BrainFlow board, such as cyton, in place of LSL."}
+  serial_port: {default: null, help: "Live: that board's port, such as COM3."}
   photodiode: {default: photodiode, help: "Live: the photodiode's channel."}
   monitor:    {default: 1, help: "Live: the monitor's number or name."}
   windowed:   {default: false, help: "Live: use a small window, to rehearse."}
@@ -18,6 +20,6 @@ rigs:
   live:
     description: The real screen, with a photodiode on the bottom right corner.
     blocks:
-      light:  {type: lsl_source, name: $stream, channels: $photodiode, unchecked: $photodiode}
+      light:  {type: amplifier, name: $stream, board: $board, serial_port: $serial_port, channels: $photodiode, unchecked: $photodiode}
       flash:  {type: checkerboard, monitor: $monitor, windowed: $windowed, publish: flowbci_screen, in: command}
 record: [command, light]

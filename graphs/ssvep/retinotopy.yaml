@@ -9,6 +9,8 @@ params:
     default: {1: 0.6, 4: 0.3, 7: 1, 8: 0.5, 15: 0.2}
     help: The simulated response to some layouts; the others lie between.
   stream:    {default: null, help: "Live: the amplifier's LSL name. By default the only EEG stream."}
+  board:     {default: null, help: "Live: a BrainFlow board, such as cyton, in place of LSL."}
+  serial_port: {default: null, help: "Live: that board's port, such as COM3."}
   monitor:   {default: 1, help: "Live: the monitor's number or name."}
   windowed:  {default: false, help: "Live: use a small window, to rehearse."}
 blocks:
@@ -23,9 +25,9 @@ blocks:
 rigs:
   sim: {description: A model stands in for the person. This is the default.}
   live:
-    description: An amplifier over LSL, and the checkerboard on a screen.
+    description: An amplifier, and the checkerboard on a screen.
     blocks:
-      amplifier:  {type: lsl_source, name: $stream}
+      amplifier:  {type: amplifier, name: $stream, board: $board, serial_port: $serial_port}
       eeg:        {type: select, drop: ["*photo*", "*diode*", "*trig*", "*stim*"], in: amplifier}
       photodiode: {type: hold, immediate: true, in: screen.shown}
       brain: null

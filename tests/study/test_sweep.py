@@ -95,7 +95,7 @@ def test_text_stays_text_and_written_files_stay_apart(cli, probe, tmp_path):
         ("--vary=noise=1 --vary=noise=2", "twice"),
         ("--vary=noise=1 --set=noise=2", "both set and varied"),
         ("--vary=noise=1:9999:1 --vary=gain=1:9999:1 --seeds=999", "limit of 100,000 runs"),
-        ("--rig=live", "opens hardware, in 'eeg' (lsl_source), 'screen' (checkerboard)"),
+        ("--rig=live", "opens hardware, in 'eeg' (amplifier), 'screen' (checkerboard)"),
         ("--rig=lives", "Did you mean 'live'"),
         ("--duration=soon", "expected a time"),
         ("--jobs=0", "expected 1 to"),

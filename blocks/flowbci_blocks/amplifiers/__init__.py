@@ -1,0 +1,1 @@
+"""Amplifiers without LSL, through BrainFlow; and the block that takes either."""
