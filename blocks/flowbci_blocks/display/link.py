@@ -74,7 +74,11 @@ class Link:
         self._answered, self._closed = threading.Event(), threading.Event()
         self._warned: dict[str, float] = {}
         self._stretch = -math.inf, 0  # when it began, and the frames dropped in it
-        self._child = Child(WINDOW, settings, self._on_message, self._on_exit)
+        self._preview: Callable[[int, bytes], None] | None = (
+            None  # until the monitor's number is known
+        )
+        wishes = settings | {"preview": context.preview is not None}
+        self._child = Child(WINDOW, wishes, self._on_message, self._on_exit)
         try:
             self.facts = self._child.wait_ready()
         except BaseException:
@@ -82,6 +86,7 @@ class Link:
             raise
         self.refresh: float = self.facts["refresh"]
         self.vsync: bool = self.facts["vsync"]
+        self._preview = context.preview
 
     def is_on(self, monitor: int | str) -> bool:
         return choose(monitor, self.facts["monitors"]) == self.facts["number"]
@@ -145,6 +150,9 @@ class Link:
         self._heard = True
         if "added" in message:
             self._answered.set()
+        elif "preview" in message:
+            if self._preview:
+                self._preview(self.facts["number"], message["data"])
         elif "stop" in message:
             self.context.stop(message["stop"])
         elif "unfocused" in message:

@@ -47,6 +47,11 @@ class Painter:
         """Draw, and return what is shown. Each change in that becomes a `shown` event."""
         raise NotImplementedError
 
+    def still(self, canvas: "QPainter", frame: Frame, command: dict[str, Any]) -> Any:
+        """Draw a steady picture of the layer for the operator: one phase of what flickers, and
+        none of what flashes. It must change no state. Without it the copy names the layer."""
+        raise NotImplementedError
+
     def takes_command(self, previous: int, index: int) -> bool:
         """Whether a new command may take effect on frame `index`, the next after `previous`."""
         return True

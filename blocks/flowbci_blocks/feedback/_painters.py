@@ -20,11 +20,14 @@ class Gauge(Painter):
         self._level += share * (command["level"] - self._level)
         self._good += share * (command["good"] - self._good)
         self._frame = frame.index
+        self.still(canvas, frame, command)
+        return command
+
+    def still(self, canvas: QPainter, frame: Frame, command: dict[str, Any]) -> None:
         red, green, blue = (
             round(a + self._good * (b - a)) for a, b in zip(*self.settings["colors"], strict=True)
         )
         self.draw(canvas, frame, self._level, QColor(red, green, blue))
-        return command
 
     def draw(self, canvas: QPainter, frame: Frame, level: float, color: QColor) -> None:
         raise NotImplementedError

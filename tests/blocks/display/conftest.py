@@ -16,10 +16,10 @@ def windows_of(process):
 class Live:
     """A run on a thread of this process. Its window is a real process."""
 
-    def __init__(self, blocks, record, plugins, duration, stale):
+    def __init__(self, blocks, record, plugins, duration, stale, preview):
         self.run = graph(blocks, record, plugins).prepare(duration=duration)
         self.context, self.now, self.events = self.run.runner.context, 0, []
-        self._record = record or []
+        self._record, self.context.preview = record or [], preview
         self.stepping, self._outcome = threading.Event(), Future()
         self.stepping.set()
         self.stale, self._wait = stale, self.run.runner.clock.wait
@@ -82,8 +82,8 @@ def live(xvfb):
     """Start a run whose windows open on the virtual display. None may outlive it."""
     started = []
 
-    def live(blocks, record=None, plugins=(), duration=120, stale=False):
-        started.append(Live(blocks, record, plugins, duration, stale))
+    def live(blocks, record=None, plugins=(), duration=120, stale=False, preview=None):
+        started.append(Live(blocks, record, plugins, duration, stale, preview))
         return started[-1]
 
     with xvfb.for_children():

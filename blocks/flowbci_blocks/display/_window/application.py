@@ -9,6 +9,7 @@ from PySide6.QtGui import QGuiApplication, QScreen
 
 from flowbci.errors import InputError
 from flowbci.processes import Message, Parent
+from flowbci_blocks.display._window.preview import Preview
 from flowbci_blocks.display._window.stage import Stage
 from flowbci_blocks.display._window.surfaces import NoOpenGL, OpenGLWindow, RasterWindow, Window
 from flowbci_blocks.display.monitors import Monitor, choose
@@ -54,6 +55,9 @@ class Application:
         screen = replace(screen, refresh=measured or screen.refresh)
         gc.freeze()
         stage = self._stage = Stage(window, screen, bool(measured), self._parent.send)
+        preview = None
+        if self._settings.get("preview"):
+            preview = Preview(stage, window, screen.pixel(0.5), self._parent.send)
         self._parent.ready(
             {
                 "monitors": monitors,
@@ -67,7 +71,7 @@ class Application:
         )
         if self._stop:
             stage.halt(self._stop)
-        self._loop(stage, window)
+        self._loop(stage, window, preview)
 
     def _open(self, screen: QScreen, grey: int) -> tuple[Window, float | None]:
         """The window, and the refresh rate if it has vsync."""
@@ -93,10 +97,12 @@ class Application:
         plain.appear(windowed)
         return plain, None
 
-    def _loop(self, stage: Stage, window: Window) -> None:
+    def _loop(self, stage: Stage, window: Window, preview: Preview | None) -> None:
         home, armed, focused = window.screen(), 0.0, False
         while not self._ending:
             stage.frame()
+            if preview:
+                preview.offer()
             if self._running and window.now() > armed + 1:
                 _end_if_hung()
                 armed = window.now()

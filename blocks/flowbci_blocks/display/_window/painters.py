@@ -29,6 +29,13 @@ class Flickering(Painter):
 
     def paint(self, canvas: QPainter, frame: Frame, command: dict[str, Any]) -> Any:
         swing = frame.trace = command["contrast"] * self._cycle.sign(frame.index)
+        self._draw(canvas, frame, command, swing)
+        return command
+
+    def still(self, canvas: QPainter, frame: Frame, command: dict[str, Any]) -> None:
+        self._draw(canvas, frame, command, command["contrast"])
+
+    def _draw(self, canvas: QPainter, frame: Frame, command: dict[str, Any], swing: float) -> None:
         if swing:
             self.pattern(canvas, frame, command, swing)
         if self.settings["fixation"]:
@@ -40,7 +47,6 @@ class Flickering(Painter):
             side = round(self.settings["photodiode_size"] * frame.height)
             x, y = (frame.width - side) * ("right" in corner), frame.height - side
             canvas.fillRect(x, y * ("bottom" in corner), side, side, self.shade(swing))
-        return command
 
     def pattern(
         self, canvas: QPainter, frame: Frame, command: dict[str, Any], swing: float
@@ -109,6 +115,8 @@ class Text(Painter):
             canvas.drawImage(*place, image)
         return text
 
+    still = paint
+
     def _render(self, text: str, width: int, height: int) -> QImage:
         """Plain text, wrapped, and made smaller if it would not fit."""
         x, y = (2 * abs(share) * height for share in self.settings["position"])
@@ -148,6 +156,9 @@ class PulsedLightPainter(Flicker):
         self._cycles = (self._cycles + self._frequency * elapsed) % 1 if self._frequency else 0.0
         self._index, self._frequency = frame.index, command["frequency"]
         swing = frame.trace = command["contrast"] * math.sin(2 * math.pi * self._cycles)
+        self._draw(canvas, frame, command, swing)
+        return command
+
+    def _draw(self, canvas: QPainter, frame: Frame, command: dict[str, Any], swing: float) -> None:
         if swing:
             self.pattern(canvas, frame, command, swing)
-        return command

@@ -86,6 +86,15 @@ class Stage:
             self.halted = True
             self._send({"stop": reason})
 
+    def showing(self) -> list[tuple[str, Painter, Message]]:
+        """The layers of the latest frame from the bottom up, each with its name and command."""
+        layers = sorted(self._layers.values(), key=lambda layer: layer.depth)
+        return [(one.name, one.painter, one.command) for one in layers if one.command is not None]
+
+    def spare_time(self) -> float:
+        """Until the next frame must be begun."""
+        return self._pacer.draw_at(self._pacer.index + 1) - self._surface.now()
+
     def frame(self) -> None:
         """Draw and show one frame. After a `SceneError` the screen is grey."""
         try:

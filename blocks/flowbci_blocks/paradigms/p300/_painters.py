@@ -82,7 +82,13 @@ class Grid(Fitted):
         return None, plan["order"][index] if index == self._marked and into < lit else None
 
     def paint(self, canvas: QPainter, frame: Frame, command: dict[str, Any]) -> Any:
-        target, flash = self._advance(frame, self._plan) if self._plan else (None, None)
+        self._draw(canvas, frame, *self._advance(frame, self._plan) if self._plan else (None, None))
+
+    def still(self, canvas: QPainter, frame: Frame, command: dict[str, Any]) -> None:
+        """With the target for as long as its letter lasts."""
+        self._draw(canvas, frame, self._label.removeprefix(LETTER) if self._plan else None, None)
+
+    def _draw(self, canvas: QPainter, frame: Frame, target: str | None, flash: str | None) -> None:
         across = len(self._rows[0]) + 2 * _MARGIN
         down = len(self._rows) + 2 * _MARGIN + _TEXT_ROWS
         factor = self.fit(frame, across * self._cell, down * self._cell)
@@ -105,7 +111,6 @@ class Grid(Fitted):
             side = round(_PATCH * frame.height)
             patch = QRect(frame.width - side, frame.height - side, side, side)
             canvas.fillRect(patch, _WHITE if flash else _BLACK)
-        return None
 
     def _write(self, canvas: QPainter, inner: QRectF, cell: float) -> None:
         """The word to copy, and under it what has been spelled."""

@@ -17,7 +17,7 @@ class Dots(Fitted):
     def __init__(self, settings: dict[str, Any], screen: Screen) -> None:
         super().__init__(settings, screen)
         self._random = np.random.default_rng(settings["seed"])
-        self.places = self._scattered()
+        self.places = self._first_places = self._scattered()
         self._trial, self._index = None, 0
 
     def _scattered(self) -> Any:
@@ -40,6 +40,13 @@ class Dots(Fitted):
             frame.emit(command["label"], command["share"])
         self._move(frame.index - self._index, command)
         self._index = frame.index
+        self._draw(canvas, frame, self.places)
+        return command["label"]
+
+    def still(self, canvas: QPainter, frame: Frame, command: dict[str, Any]) -> None:
+        self._draw(canvas, frame, self._first_places)
+
+    def _draw(self, canvas: QPainter, frame: Frame, places: Any) -> None:
         diameter, dot = (pixels(self.settings[k], self.settings) for k in ("aperture", "dot_size"))
         factor = self.fit(frame, diameter + 2 * dot, diameter + 2 * dot)
         radius, side = factor * diameter / 2, max(1, round(factor * dot))
@@ -47,7 +54,6 @@ class Dots(Fitted):
         canvas.setPen(Qt.PenStyle.NoPen)
         canvas.setBrush(_BLACK)
         canvas.drawEllipse(QPointF(x, y), radius + side, radius + side)
-        for place in (radius * self.places + complex(x - side / 2, y - side / 2)).tolist():
+        for place in (radius * places + complex(x - side / 2, y - side / 2)).tolist():
             canvas.fillRect(round(place.real), round(place.imag), side, side, _WHITE)
         canvas.fillRect(round(x) - side, round(y) - side, 2 * side, 2 * side, _FIXATION)
-        return command["label"]

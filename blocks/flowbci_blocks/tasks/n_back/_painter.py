@@ -33,11 +33,16 @@ class NBackPainter(Painter):
             return None
         if command["trial"] != self._trial:
             self._trial, self._chosen = command["trial"], ""
+        self.still(canvas, frame, command)
+        return self._trial if command["digit"] else None
+
+    def still(self, canvas: QPainter, frame: Frame, command: dict[str, Any]) -> None:
+        if not command:
+            return
         side = round(_CARD_SIDE * frame.height)
         asked = command["back"], command["digit"], command["asking"]
         card = self._card(side, *asked, self._chosen, command.get("right"), command["score"])
         canvas.drawImage((frame.width - side) // 2, (frame.height - side) // 2, card)
-        return self._trial if command["digit"] else None
 
     def _render(
         self,
