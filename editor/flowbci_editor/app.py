@@ -13,7 +13,7 @@ from flowbci.engine.registry import registry
 from flowbci.errors import InputError, unknown
 from flowbci_editor.model.encoding import read_source
 from flowbci_editor.model.loading import graph_in
-from flowbci_editor.startup import start_qt
+from flowbci_editor.startup import collect_garbage, start_qt
 
 _COLLECT_EVERY_MS = 500
 
@@ -43,13 +43,6 @@ def show_exception(
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.setModal(False)  # Stop must stay within reach
     dialog.show()
-
-
-def collect_garbage() -> None:
-    """Left to itself, Python would collect in any thread, and destroy Qt's objects there."""
-    counts = zip(gc.get_count(), gc.get_threshold(), strict=True)
-    if due := [generation for generation, (count, most) in enumerate(counts) if count > most]:
-        gc.collect(due[-1])
 
 
 def _give_up(cause: str) -> None:

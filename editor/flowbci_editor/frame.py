@@ -8,6 +8,7 @@ from flowbci_editor.canvas.view import Canvas
 from flowbci_editor.document import Document
 from flowbci_editor.icons import icon
 from flowbci_editor.inspector.panel import Inspector
+from flowbci_editor.operator.panel import OperatorPanel
 from flowbci_editor.panels.palette import Palette
 from flowbci_editor.panels.problems import Problems, tally
 from flowbci_editor.panels.run_panel import RunPanel
@@ -38,6 +39,7 @@ class Frame(QMainWindow):
         self.scopes = ScopePanel(_NO_PROBES, in_editor=True)
         self.problems, self.run_panel = Problems(self.document), RunPanel(self.runs)
         self.timeline = Timeline(self.document, self.runs)
+        self.operator = OperatorPanel(in_editor=True)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.start)
         self._pages.addWidget(self.workspace)
@@ -59,6 +61,7 @@ class Frame(QMainWindow):
             ("Scopes", self.scopes),
             ("Timeline", self.timeline),
             ("Run", self.run_panel),
+            ("Operator", self.operator),
         ):
             self.add_panel(title, panel)
         self._docks[self.problems].raise_()
@@ -80,6 +83,8 @@ class Frame(QMainWindow):
         canvas.probes_changed.connect(self._show_probes)
         canvas.block_opened.connect(self._show_inspector)
         self.scopes.close_requested.connect(self._remove_probe)
+        self.operator.ordered.connect(self.runs.order)
+        self.runs.changed.connect(self._show_run)
         self.problems.chosen.connect(self.workspace.go_to)
 
     def add_panel(
@@ -101,8 +106,8 @@ class Frame(QMainWindow):
         dock = self._docks[panel]
         dock.show()
         dock.raise_()
-        wanted = min(260, self.height() // 3)
-        if panel in (self.scopes, self.run_panel) and dock.height() < wanted:
+        wanted = self.height() // 2 if panel is self.operator else min(260, self.height() // 3)
+        if panel in (self.scopes, self.run_panel, self.operator) and dock.height() < wanted:
             self.resizeDocks([dock], [wanted], Qt.Orientation.Vertical)
 
     def float_scopes(self) -> None:
@@ -138,7 +143,7 @@ class Frame(QMainWindow):
 
     def _show_graph(self) -> None:
         self._show_page(self.workspace)
-        self.scopes.restart()
+        self.operator.follow(self.scopes.restart())
         self._docks[self.problems].raise_()
         if not self.has_graph:
             self.has_graph = True
@@ -170,6 +175,10 @@ class Frame(QMainWindow):
         self.verdict.setText(state)
         count = document.findings.count("error") + document.findings.count("missing")
         self._docks[self.problems].setWindowTitle("Problems" + f" ({count})" * bool(count))
+
+    def _show_run(self) -> None:
+        self.operator.active = self.runs.going
+        self.operator.refresh()
 
     def _show_inspector(self) -> None:
         self.raise_panel(self.inspector)

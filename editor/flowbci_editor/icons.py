@@ -23,6 +23,7 @@ _PATHS = {
     "record": "M7 12a5 5 0 1 0 10 0a5 5 0 1 0-10 0",
     "run": "M7 5l12 7-12 7z",
     "stop": "M7 7h10v10H7z",
+    "signal": "M4 13a8 8 0 1 0 16 0a8 8 0 1 0-16 0M10 5l2-2.500L14 5M7 13h2l2-3 2 6 2-3h2",
     "report": "M5 3h14v18H5zM9 17v-4M12 17V8M15 17v-6",
     "theme": _RING + "M12 3v18M12 8l4-4M12 13l7-7M12 18l9-9",
     "tunable": "M3 8h18M3 16h18M9 5v6M16 13v6",

@@ -140,6 +140,11 @@ class Menus(QObject):
         self._add("stop", "&Stop", self._controls.stop, "Shift+F5", "Ctrl+.", image="stop")
         self._add("check", "&Check again", window.document.refresh, "F7")
         self._menu.addSeparator()
+        self._add("signal", "Check the si&gnal", self._controls.check_signal, "F6", image="signal")
+        self._add("wait", "&Wait for my go in live runs", self._controls.toggle_waiting)
+        self.actions["wait"].setCheckable(True)
+        self.actions["wait"].setChecked(self._controls.waits)
+        self._menu.addSeparator()
         self._add("probe", "&Probe", commands.toggle_probes, "Ctrl+P", image="probe")
         self._add("record", "Record", commands.toggle_recording, "Ctrl+Shift+R", image="record")
         self._add("report", "Open the report", window.run_panel.open_report, image="report")
@@ -161,7 +166,7 @@ class Menus(QObject):
         self._fill(
             bar.addAction,
             bar.addSeparator,
-            "home open save - undo redo - fit tidy group - probe record -",
+            "home open save - undo redo - fit tidy group - probe record - signal",
         )
         for name in ("run", "stop"):
             button = styled(QToolButton(), "primary" if name == "run" else "")
@@ -224,7 +229,7 @@ class Menus(QObject):
             "enter": len(boxes) == 1 and boxes[0].inner,
             "leave": sheet and sheet.trail,
             "probe record": sheet and window.canvas.commands.outlets,
-            "run": shown and not window.runs.active,
+            "run signal": shown and not window.runs.active,
             "stop": window.runs.active,
             "report": window.run_panel.page,
         }

@@ -42,6 +42,7 @@ class RunControls(QObject):
         self._escape.setEnabled(False)
         self._escape.activated.connect(self.runs.stop)
         self._escape.activatedAmbiguously.connect(self.runs.stop)
+        self.waits: bool = storage.preference("wait", False)  # for the go, in a live run
         self._load, self._stopped_at = "", 0.0
         self.document.changed.connect(self._list_rigs)
         self.document.replaced.connect(self.status.clear)
@@ -76,13 +77,24 @@ class RunControls(QObject):
         window.canvas.failed = ""
         window.canvas.set_probes(probes or [*dict.fromkeys(recorded)][:_MOST_DEFAULT_SCOPES])
         window.raise_panel(window.scopes if window.canvas.probes else window.run_panel)
-        self.runs.start(
-            self.pace.currentData(), window.canvas.probes, window.scopes.restart(), flickers
-        )
+        self._launch(window.canvas.probes, flickers, "check" if self.waits else "run")
+
+    def check_signal(self) -> None:
+        self.window.finish_typing()
+        if self.document.sheet and not self.runs.active:
+            self.window.raise_panel(self.window.operator)
+            self._launch([], False, "signal")
+
+    def _launch(self, probes: list[str], flickers: bool, first: str) -> None:
+        self.window.operator.follow(histories := self.window.scopes.restart())
+        self.runs.start(self.pace.currentData(), probes, histories, flickers, first)
+
+    def toggle_waiting(self) -> None:
+        self.waits = not self.waits
+        storage.remember("wait", self.waits)
 
     def stop(self) -> None:
-        if self.runs.state in ("starting", "running"):
-            self._stopped_at = monotonic()
+        if self.runs.going:
             self.runs.stop()
         elif self.runs.active and monotonic() - self._stopped_at > _PATIENCE_S:
             text = (
@@ -93,7 +105,9 @@ class RunControls(QObject):
 
     def settle(self) -> bool:
         """Ask about a run in progress. Whether the graph may now be closed."""
-        if self.runs.state in ("starting", "running"):
+        if self.runs.state == "checking":
+            self.runs.stop()
+        elif self.runs.going:
             text = "A run is in progress. Stop it? What it has recorded is kept."
             if ask(self.window, "Run in progress", text, "Stop the run", "Cancel") == "Cancel":
                 return False
@@ -112,13 +126,17 @@ class RunControls(QObject):
 
     def _show_state(self) -> None:
         runs = self.runs
-        self._escape.setEnabled(runs.flickers and runs.state in ("starting", "running"))
+        self._escape.setEnabled(runs.flickers and runs.going)
         self.rig.setEnabled(not runs.active)
         self.pace.setEnabled(not runs.active)
         self.progress.setVisible(runs.state == "running" and runs.end is not None)
         if runs.state == "starting":
             self._load = ""
             self.progress.setValue(0)
+        elif runs.state == "checking":
+            self.window.raise_panel(self.window.operator)
+        elif runs.state == "stopping":
+            self._stopped_at = monotonic()
         self.status.setText(STATES.get(runs.state, ""))
         if runs.state == "running" and self.document.findings.count("missing"):
             self.document.refresh()  # the run has found the device that the last check missed

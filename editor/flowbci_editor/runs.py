@@ -42,7 +42,7 @@ class Runs(QObject):
     A dock that follows a run connects to these signals, which all arrive in the window's thread.
     """
 
-    changed = Signal()  # `state`: idle, starting, running, stopping or reporting
+    changed = Signal()  # `state`: idle, starting, checking, running, stopping or reporting
     events = Signal(float, object)  # the run's time, and its new events as [time, label, value]
     timed = Signal(object)  # about once a second: what `Runner.timing` gives
     said = Signal(str, str)  # a level (note or warning), and the text
@@ -56,7 +56,7 @@ class Runs(QObject):
         self.child: Child | None = None
         self.end: float | None = None
         self.ending: Message = {}
-        self.flickers = False
+        self.flickers = self._checking = False
         self._heard.connect(self._take, Qt.ConnectionType.QueuedConnection)
         document.changed.connect(self._follow_document)
 
@@ -65,13 +65,20 @@ class Runs(QObject):
         return self.state != "idle"
 
     @property
+    def going(self) -> bool:
+        """Whether it is active, and not yet on its way out."""
+        return self.state in ("starting", "checking", "running")
+
+    @property
     def tunable(self) -> bool:
         """Whether a change to what is on show would reach a run."""
-        going = self.state in ("starting", "running")
-        return going and self.document.rig == self._rig and not self.document.trail
+        return self.going and self.document.rig == self._rig and not self.document.trail
 
-    def start(self, pace: str, probes: list[str], histories: Histories, flickers: bool) -> None:
-        """`flickers` says that the graph does, and that the user has accepted the warning."""
+    def start(
+        self, pace: str, probes: list[str], histories: Histories, flickers: bool, first: str = "run"
+    ) -> None:
+        """`flickers` says that the graph does, and that the user has accepted the warning. The
+        `first` stage may be `check`, for a live run to wait for the go, or `signal`, for no run."""
         document = self.document
         assert document.sheet and not self.active
         graph, self._rig = document.sheet.resolved.graph, document.rig
@@ -85,12 +92,12 @@ class Runs(QObject):
             "probes": probes,
             "runs": str(home / "runs"),
             "accept_flicker": flickers,
+            "first": first,
         }
 
         def hear(message: Message) -> None:
-            if "scope" in message or "now" in message:
-                histories.take(message)
-            if "scope" not in message:
+            histories.take(message)
+            if not message.keys() & {"scope", "screen", "progress"}:
                 with suppress(RuntimeError):  # the window is gone, and the run is finishing
                     self._heard.emit(message)
 
@@ -98,9 +105,14 @@ class Runs(QObject):
         self._enter("starting")
 
     def stop(self) -> None:
-        if self.child and self.state in ("starting", "running"):
-            self.child.send({"stop": True})
-            self._enter("stopping")
+        self.order({"stop": True})
+
+    def order(self, order: Message) -> None:
+        """Pass on what the operator asks for."""
+        if self.child and self.going:
+            self.child.send(order)
+            if "stop" in order:
+                self._enter("stopping")
 
     def kill(self) -> None:
         """For a block that hangs. The recording lacks its last moment, and there is no report."""
@@ -124,7 +136,7 @@ class Runs(QObject):
     def _follow_document(self) -> None:
         """However a value changed, by a field, an undo or in the text, the run gets it too."""
         sheet = self.document.sheet
-        if self.state not in ("starting", "running") or not sheet:
+        if not self.going or not sheet:
             return
         if self._rig is not None and self._rig not in sheet.base.rigs:
             return
@@ -141,7 +153,11 @@ class Runs(QObject):
         self.changed.emit()
 
     def _take(self, message: Message) -> None:
-        if "now" in message:
+        if "stage" in message:
+            self._checking = message["stage"]["name"] in ("check", "signal")
+            if self.going and message["stage"]["name"] != "run":
+                self._enter("checking" if self._checking else "starting")
+        elif "now" in message and not self._checking:
             self.events.emit(message["now"], message["events"])
             endings = ("run/done", "run/stopped", "run/failed")
             if any(label in endings for _, label, _ in message["events"]):

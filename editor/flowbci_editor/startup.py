@@ -1,5 +1,6 @@
 """Starting Qt, with a plain message where it would otherwise abort."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -14,10 +15,21 @@ _NO_DISPLAY = "there is no display. Run this on a desktop, or set DISPLAY (often
 _DOCTOR = "`flowbci doctor` says what to install."
 
 
+def collect_garbage() -> None:
+    """Left to itself, Python would collect in any thread, and destroy Qt's objects there."""
+    counts = zip(gc.get_count(), gc.get_threshold(), strict=True)
+    if due := [generation for generation, (count, most) in enumerate(counts) if count > most]:
+        gc.collect(due[-1])
+
+
+def has_display() -> bool:
+    variables = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    return sys.platform != "linux" or any(map(os.environ.get, variables))
+
+
 def start_qt(give_up: Callable[[str], None]) -> "QApplication":
     """Raises `InputError` if it can. Otherwise `give_up` gets the cause, and must not return."""
-    variables = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
-    if sys.platform == "linux" and not any(map(os.environ.get, variables)):
+    if not has_display():
         raise InputError(_NO_DISPLAY)
     os.environ["PYQTGRAPH_QT_LIB"] = "PySide6"
     try:

@@ -22,6 +22,7 @@ COMMANDS = (
     "resume",
     "replay",
     "streams",
+    "signal",
     "doctor",
     "identify",
     "sweep",

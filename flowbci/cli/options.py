@@ -28,6 +28,16 @@ ReportOption = Annotated[bool, typer.Option("--report/--no-report", help="Write 
 FlickerOption = Annotated[
     bool, typer.Option("--accept-flicker", help="Accept the photosensitivity warning unasked.")
 ]
+WaitOption = Annotated[
+    bool, typer.Option("--wait", help="Show the electrodes, and wait for the operator's go.")
+]
+ScopeOption = Annotated[
+    bool,
+    typer.Option("--scope", help="Open the operator's window, with scopes."),
+]
+TextOption = Annotated[
+    bool, typer.Option("--text", help="Show the electrodes in the terminal, not in a window.")
+]
 
 
 def settings_from(texts: list[str] | None) -> dict[str, Any]:

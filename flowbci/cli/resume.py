@@ -5,8 +5,15 @@ from typing import Annotated
 
 import typer
 
-from flowbci.cli.execution import consent, execute
-from flowbci.cli.options import FlickerOption, PluginOption, ReportOption
+from flowbci.cli.attendance import attend
+from flowbci.cli.options import (
+    FlickerOption,
+    PluginOption,
+    ReportOption,
+    ScopeOption,
+    TextOption,
+    WaitOption,
+)
 
 
 def command(
@@ -23,9 +30,12 @@ def command(
     report: ReportOption = True,
     plugins: PluginOption = None,
     accept_flicker: FlickerOption = False,
+    scope: ScopeOption = False,
+    wait: WaitOption = False,
+    text: TextOption = False,
 ) -> None:
     """Go on with a protocol that was broken off, keeping its calibration."""
     from flowbci.api.resume import prepare_resumption
 
-    again, folder = prepare_resumption(run, at, plugins or (), partial(print, file=sys.stderr))
-    execute(again, folder, report, consent(again.flickers, accept_flicker))
+    prepare = partial(prepare_resumption, run, at, plugins or (), partial(print, file=sys.stderr))
+    attend(prepare, report, accept_flicker, wait, text, scope)

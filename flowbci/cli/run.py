@@ -5,14 +5,18 @@ from typing import Annotated
 
 import typer
 
-from flowbci.cli.execution import consent, execute
+from flowbci.cli.attendance import attend
+from flowbci.cli.execution import consent
 from flowbci.cli.options import (
     FlickerOption,
     GraphArgument,
     PluginOption,
     ReportOption,
     RigOption,
+    ScopeOption,
     SetOption,
+    TextOption,
+    WaitOption,
     settings_from,
 )
 
@@ -48,25 +52,27 @@ def command(
     report: ReportOption = True,
     plugins: PluginOption = None,
     accept_flicker: FlickerOption = False,
-    scope: Annotated[
-        bool, typer.Option("--scope", help="Watch the recorded streams live, in real time.")
-    ] = False,
+    scope: ScopeOption = False,
     probes: Annotated[
         list[str] | None,
         typer.Option("--probe", metavar="WIRE", help="Watch this wire instead. May be repeated."),
     ] = None,
+    wait: WaitOption = False,
+    text: TextOption = False,
 ) -> None:
     """Run a graph and record it in a run folder."""
-    from flowbci.api import load
+    from flowbci.api import Run, load
     from flowbci.recording.folder import fresh_path
     from flowbci.recording.participants import visit_of
-    from flowbci_editor.scope_feed import ScopeWindow
 
     scope, visit = scope or bool(probes), visit_of(out, participant, session)
     experiment, params = load(graph, plugins or ()), settings_from(settings)
     # Asked before any device is waited for.
     accepted = accept_flicker or consent(experiment.flickers(rig, params), False)
     say = partial(print, file=sys.stderr)
-    run = experiment.prepare(rig, params, duration, seed, realtime or scope, say, visit)
-    folder = visit.next_run(run.name) if visit else out or fresh_path(run.name)
-    execute(run, folder, report, accepted, ScopeWindow(run, probes) if scope else None)
+
+    def prepare() -> tuple[Run, Path]:
+        run = experiment.prepare(rig, params, duration, seed, realtime or scope or wait, say, visit)
+        return run, visit.next_run(run.name) if visit else out or fresh_path(run.name)
+
+    attend(prepare, report, accepted, wait, text, scope, probes)

@@ -7,11 +7,14 @@ import numpy as np
 import psutil
 import pytest
 import scipy.signal
+from faulty import RAIL, with_eeg
 from helpers import close, graph, random, xdf_streams
+from PySide6.QtCore import QPointF
 from xvfb import Xvfb
 
 import flowbci
 from flowbci.engine.ports import Grid, Signal
+from flowbci.engine.rules import Cause
 from flowbci_editor.scope_feed import ScopeFeed, ScopeWindow, describe
 from flowbci_editor.scopes.history import Histories, History, density, outline
 from flowbci_editor.scopes.panel import ScopePanel
@@ -79,6 +82,52 @@ def test_one_huge_channel_does_not_cover_the_others(qtbot):
     (scope := panel.scopes["eeg"]).refresh(panel.histories, 10)
     assert all(0.5 < np.ptp(curve.yData) < 1.5 for curve in scope.plot.curves)
     assert scope.plot.y_axis._tickLevels == [[(0, "O1"), (-1, "O2"), (-2, "photodiode ÷1000")]]
+
+
+def test_a_railed_stretch_is_shaded_and_has_no_say_in_the_scale(qtbot):
+    data = 10 * random(1000, 3)
+    data[500:750, 1:] = RAIL
+    blocks = {
+        "one": {"type": "select", "channels": ["Oz"], "in": "eeg"},
+        "window": {"type": "buffer", "length": 2, "hop": 0.1, "in": "one"},
+        "psd": {"type": "pwelch", "segment": 1, "in": "window"},
+    }
+    run = with_eeg(data, 250, ["O1", "Oz", "O2"], blocks).prepare()
+    qtbot.addWidget(panel := ScopePanel())
+    feed = ScopeFeed(run, lambda message, droppable: panel.histories.take(message))
+    feed.watch({name: feed.find(name) for name in ("eeg", *blocks)})
+    feed.start()
+    run.execute(observers=[feed])
+    feed.close()
+    panel.show_wires(["eeg", *blocks])
+    panel.resize(900, 800)
+    panel.show()
+    eeg, one, window, psd = panel.scopes.values()
+    qtbot.waitUntil(lambda: psd.reading.text() == "invalid", timeout=30_000)
+    shade = eeg.plot.shade.opts
+    close([shade["x0"], shade["x1"], shade["y1"]], [[2, 2], [3, 3], [-0.5, -1.5]])
+    assert all(0.5 < np.ptp(curve.yData[:500]) < 1.5 for curve in eeg.plot.curves)
+    assert all(np.ptp(curve.yData) < 1.5 for curve in eeg.plot.curves)
+    assert 20 < one.plot.getViewBox().viewRange()[1][1] < 60
+    assert window.plot.shade.isVisible()
+    picture = one.plot.grab().toImage()
+    tints = [
+        picture.pixelColor(one.plot.mapFromScene(one.plot.getViewBox().mapViewToScene(at)))
+        for at in (QPointF(2.45, -15), QPointF(7.45, -15))
+    ]
+    assert [colour.red() - colour.blue() > 15 for colour in tints] == [True, False]
+
+
+def test_a_rail_that_was_marked_late_does_not_shrink_its_channel(qtbot):
+    qtbot.addWidget(panel := ScopePanel())
+    facts = describe(Signal(Grid(100), ("O1", "O2", "Oz"))) | {"own_events": False}
+    (data := random(400, 3))[:200, 2] = RAIL
+    panel.histories.take({"scope": "eeg", "wire": facts})
+    marks = [[10, 200, [0, 0, Cause.RAILED]]]
+    panel.histories.take({"scope": "eeg", "end": 400, "data": data.tobytes(), "invalid": marks})
+    panel.show_wires(["eeg"])
+    (scope := panel.scopes["eeg"]).refresh(panel.histories, 10)
+    assert 0.5 < np.ptp(scope.plot.curves[2].yData[200:]) < 1.5
 
 
 def test_a_history_is_bounded_and_never_joins_across_a_gap():

@@ -23,11 +23,13 @@ from flowbci_editor.widgets import ShortLabel, box, label, row, styled
 
 STATES = {
     "starting": "Starting…",
+    "checking": "Checking the signal",
     "running": "Running",
     "stopping": "Stopping…",
     "reporting": "Writing the report…",
 }
 ENDINGS = {"done": "Done", "stopped": "Stopped", "failed": "Failed", "refused": "Could not start"}
+ENDINGS["cancelled"] = "Nothing was recorded"
 _MOST_LINES = 500
 _MOST_BLOCKS = 30
 

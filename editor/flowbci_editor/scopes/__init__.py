@@ -1,1 +1,1 @@
-"""Live plots of wires, for the editor and for `flowbci run --scope`."""
+"""Live plots of wires, for the editor and for the operator's window."""

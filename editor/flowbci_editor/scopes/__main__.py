@@ -1,12 +1,13 @@
-"""The process behind `flowbci run --scope`."""
+"""The operator's window, behind `flowbci signal` and `flowbci run --scope` or `--wait`."""
 
+import gc
 import os
 import sys
 import threading
 
 from flowbci.errors import InputError
 from flowbci.processes import Parent
-from flowbci_editor.startup import start_qt
+from flowbci_editor.startup import collect_garbage, start_qt
 
 
 def lower_priority() -> None:
@@ -25,31 +26,39 @@ def main() -> None:
         application = start_qt(parent.exit)
     except InputError as error:
         return parent.exit(str(error))
-    from PySide6.QtCore import Qt, QTimer
+    from PySide6.QtCore import QSize, Qt, QTimer
+    from PySide6.QtGui import QShortcut
 
-    from flowbci_editor.scopes.panel import ScopePanel
+    from flowbci_editor.operator.panel import OperatorPanel
     from flowbci_editor.theme import look
 
     look.use("desktop")
-    panel, ended = ScopePanel(), threading.Event()
-    panel.setWindowTitle(f"{parent.settings['title']} – flowbci scopes")
+    gc.disable()
+    panel, ended = OperatorPanel(), threading.Event()
+    panel.ordered.connect(parent.send)
+    panel.setWindowTitle(f"{parent.settings['title']} – flowbci")
+
+    def escape() -> None:
+        """The flicker warning promises that Esc stops it, whichever window has the keyboard."""
+        if panel.histories.stage.get("flickers"):
+            parent.send({"stop": True})
+
+    QShortcut(Qt.Key.Key_Escape, panel).activated.connect(escape)
     # The keyboard, and Esc with it, must stay with the stimulus window.
     panel.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
-    panel.resize(900, min(800, application.primaryScreen().availableSize().height()))
+    panel.resize(QSize(1280, 800).boundedTo(application.primaryScreen().availableSize()))
     panel.show()
     application.processEvents()
 
     def catch_up() -> None:
         if ended.is_set():
             parent.exit()
-        with panel.histories.lock:
-            names = list(panel.histories.wires)
-        if names != list(panel.scopes):
-            panel.show_wires(names)
+        collect_garbage()
 
     timer = QTimer(interval=50)
     timer.timeout.connect(catch_up)
     timer.start()
+    gc.freeze()
     lower_priority()
     parent.listen(panel.histories.take, ended.set)
     parent.ready()

@@ -2,10 +2,12 @@
 
 import threading
 from collections import deque
+from time import monotonic
 from typing import Any
 
 import numpy as np
 
+from flowbci.engine.marks import Causes
 from flowbci.engine.ports import Array
 from flowbci.processes import Message
 
@@ -22,16 +24,18 @@ class History:
         self.channels: list[str] = facts.get("channels", [])
         self.events: deque[list[Any]] = deque(maxlen=_MOST_EVENTS)
         self.newest: Array | None = None  # of a wire that carries windows or spectra
+        self.newest_causes: list[int] = []  # of its channels, if any is invalid
         self.end = self._held = 0  # the index after the newest sample, and how many are kept
         width = max(1, len(self.channels))
         room = min(round(LONGEST_SPAN * facts.get("rate", 0)) + 2, _MOST_VALUES // width)
-        self._ring = np.zeros((room, width))
+        self._ring, self._causes = np.zeros((room, width)), np.zeros((room, width), np.uint8)
 
     def add(self, message: Message) -> None:
         if "events" in message:
             self.events.extend(message["events"])
         elif "end" not in message:
             self.newest = np.frombuffer(message["data"]).reshape(len(self.channels), -1)
+            self.newest_causes = message.get("causes", [])
         else:
             room = len(self._ring)
             samples = np.frombuffer(message["data"]).reshape(-1, len(self.channels))[-room:]
@@ -40,12 +44,23 @@ class History:
             self._held = min(room, self._held * (first == self.end) + len(samples))
             self.end = message["end"]
             self._ring[np.arange(first, self.end) % room] = samples
+            causes = np.zeros(samples.shape, np.uint8)
+            for start, stop, state in message.get("invalid", ()):
+                causes[max(0, start - first) : max(0, stop - first)] = state
+            self._causes[np.arange(first, self.end) % room] = causes
+
+    def _recent(self, seconds: float) -> Any:
+        count = min(self._held, round(seconds * self.facts["rate"]) + 2)
+        return np.arange(self.end - count, self.end)
 
     def last(self, seconds: float) -> tuple[int, Array]:
         """The newest samples, and the index of the first of them."""
-        count = min(self._held, round(seconds * self.facts["rate"]) + 2)
-        indices = np.arange(self.end - count, self.end)
-        return self.end - count, self._ring.take(indices, axis=0, mode="wrap")
+        indices = self._recent(seconds)
+        return self.end - len(indices), self._ring.take(indices, axis=0, mode="wrap")
+
+    def last_causes(self, seconds: float) -> Causes:
+        """Why each of those samples is invalid, or 0."""
+        return self._causes.take(self._recent(seconds), axis=0, mode="wrap")
 
 
 class Histories:
@@ -56,6 +71,28 @@ class Histories:
         self.wires: dict[str, History] = {}
         self.events: deque[list[Any]] = deque(maxlen=_MOST_EVENTS)  # the run's own
         self.now, self.version = 0.0, 0
+        self.advanced: float | None = None  # when `now` last did, or the run began
+        self.stage: Message = {}
+        self.progress: Message = {}
+        self.log: deque[tuple[float, str, str]] = deque(maxlen=_MOST_EVENTS)  # time, kind, text
+        self.screens: dict[int, bytes] = {}  # the newest PNG of each monitor
+
+    def _enter(self, stage: Message) -> None:
+        if stage["name"] == "starting":  # the check is over, and the run has its own time
+            self.wires, self.progress, self.now, self.advanced = {}, {}, 0.0, None
+            self.events.clear()
+            self.log.clear()
+        self.stage = stage
+
+    def _advance(self, now: float, events: list[list[Any]]) -> None:
+        if now > self.now:
+            self.now, self.advanced = now, monotonic()
+        self.events.extend(events)
+        for time, label, value in events:
+            if label == "run/start":
+                self.advanced = monotonic()
+            elif label == "run/note":
+                self.log.append((time, "note", str(value)))
 
     def take(self, message: Message) -> None:
         with self.lock:
@@ -64,13 +101,23 @@ class Histories:
                 if message["wire"]["own_events"]:
                     history.events = self.events
             elif "now" in message:
-                self.now = message["now"]
-                self.events.extend(message["events"])
+                self._advance(message["now"], message["events"])
+            elif "stage" in message:
+                self._enter(message["stage"])
             else:
-                if message["scope"] in self.wires:
-                    self.wires[message["scope"]].add(message)
+                self._keep(message)
                 return
             self.version += 1
+
+    def _keep(self, message: Message) -> None:
+        if message.get("scope") in self.wires:
+            self.wires[message["scope"]].add(message)
+        elif "progress" in message:
+            self.progress = message["progress"]
+        elif "warning" in message:
+            self.log.append((self.now, "warning", message["warning"]))
+        elif "screen" in message:
+            self.screens[message["screen"]] = message["data"]
 
 
 def outline(first: int, samples: Array, columns: int) -> tuple[Array, Array]:

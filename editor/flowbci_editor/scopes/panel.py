@@ -68,9 +68,9 @@ class ScopePanel(QWidget):
         self._arrange()
         self.redraw()
 
-    def restart(self) -> Histories:
+    def restart(self, histories: Histories | None = None) -> Histories:
         """Forget the last run, and return where the next one's messages go."""
-        self.histories = Histories()
+        self.histories = histories or Histories()
         self.freeze.setChecked(False)
         self.redraw()
         return self.histories

@@ -34,6 +34,8 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self.x_axis, self.y_axis = Axis("bottom"), Axis("left")
         super().__init__(axisItems={"bottom": self.x_axis, "left": self.y_axis}, enableMenu=False)
         self.curves: list[Any] = []
+        self.shade = pg.BarGraphItem(x0=[], x1=[], y0=[], y1=[], pen=pg.mkPen(None))
+        self.addItem(self.shade, ignoreBounds=True)
         self.smooth = False
         self._limits: tuple[float, float] | None = None
         self.hideButtons()
@@ -52,6 +54,9 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
 
     def recolour(self) -> None:
         self.setBackground(QColor(look.theme.panel))
+        tint = QColor(look.theme.error)
+        tint.setAlpha(55)
+        self.shade.setOpts(brush=pg.mkBrush(tint))
         for axis in (self.x_axis, self.y_axis):
             axis.setPen(QColor(look.theme.border))
             axis.setTickPen(QColor(look.theme.muted))
@@ -66,13 +71,26 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         else:
             event.ignore()  # so that the panel scrolls
 
-    def draw(self, x: Array, rows: Sequence[Array] | Array) -> None:
+    def draw(self, x: Array, rows: Sequence[Array] | Array, invalid: Any = None) -> None:
+        """`invalid` is a mask like `rows`, to shade: all the height for one row, else its lane."""
+        self._shade(x, invalid)
         while len(self.curves) < len(rows):
             self.curves.append(pg.PlotCurveItem(antialias=self.smooth))
             self.addItem(self.curves[-1])
             self.recolour()
         for index, curve in enumerate(self.curves):
             curve.setData(*((x, rows[index]) if index < len(rows) else ([], [])))
+
+    def _shade(self, x: Array, invalid: Any) -> None:
+        shaded = invalid is not None and bool(invalid.any())
+        self.shade.setVisible(shaded)
+        if shaded:
+            lanes, edges = np.nonzero(np.diff(invalid, prepend=False, append=False))
+            times, lanes = np.append(x, x[-1])[edges], lanes[::2]
+            bottom, top = -lanes - 0.5, 0.5 - lanes
+            if len(invalid) == 1:
+                bottom, top = (np.full(len(lanes), y) for y in self.getViewBox().viewRange()[1])
+            self.shade.setOpts(x0=times[::2], x1=times[1::2], y0=bottom, y1=top)
 
     def fit_height(self, low: float, high: float, afresh: bool = False) -> None:
         """Keep the scale while the data fills a fair part of it, so that a change is seen."""

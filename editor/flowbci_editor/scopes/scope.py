@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor, QFontMetrics
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
 from flowbci.engine.ports import Array
+from flowbci.engine.rules import Cause, Mask
 from flowbci.report.values import shown
 from flowbci_editor.scopes.history import Histories, History, density, outline
 from flowbci_editor.scopes.plot import Plot
@@ -18,6 +19,22 @@ from flowbci_editor.widgets import ShortLabel, box, row, styled, tip, tool_butto
 _MOST_LANES = 10
 _MOST_ROWS_COVERED = 3
 _DECADES_SHOWN = 8
+_LANE_EDGE = 0.45
+_FOUND_WITHIN_S = 0.2  # a live source marks a stuck electrode only once it has stayed so
+
+
+def _with_lead_in(x: Array, invalid: Mask) -> Mask:
+    """The invalid stretches, and the moment before each."""
+    if not invalid.any():
+        return invalid
+    totals = invalid.cumsum(1)
+    return invalid | (totals[:, np.searchsorted(x, x + _FOUND_WITHIN_S, "right") - 1] > totals)
+
+
+def _centred(rows: Array, invalid: Mask) -> Array:
+    """Each row less the mean of its valid values, or of all if it has none."""
+    counted = ~invalid | invalid.all(1, keepdims=True)
+    return rows - rows.mean(1, keepdims=True, where=counted)
 
 
 class Scope(QFrame):
@@ -59,6 +76,8 @@ class Scope(QFrame):
                 return
             kind = history.facts["kind"]
             first, samples = history.last(span) if kind == "signal" else (0, np.zeros(0))
+            causes = history.last_causes(span) if kind == "signal" else np.zeros(0, np.uint8)
+            newest, spoilt = history.newest, np.array(history.newest_causes or 0, ndmin=1) > 0
             events = [event for event in history.events if event[0] >= now - span]
             changes = [event[0] for event in histories.events if event[1] == "run/tune"]
         as_spectrum = kind == "spectrum" or (kind == "signal" and self.spectrum.isChecked())
@@ -68,13 +87,18 @@ class Scope(QFrame):
         if kind == "events":
             self._draw_events(events)
         elif kind == "signal" and as_spectrum and len(samples) >= 4:
-            self._draw_spectrum(history, *density(samples, history.facts["rate"]))
+            valid = _centred(samples.T, causes.T > 0).T * (causes == 0)
+            self._draw_spectrum(*density(valid, history.facts["rate"]), causes.any(0), False)
         elif kind == "signal" and len(samples) and not as_spectrum:
-            self._draw_signal(history, first, samples, changes)
-        elif (newest := history.newest) is not None:
+            self._draw_signal(history, first, samples, causes, changes)
+        elif newest is not None:
             x = history.facts["first"] + history.facts["step"] * np.arange(newest.shape[1])
             self.plot.setXRange(x[0], x[-1], padding=0)
-            (self._draw_spectrum if as_spectrum else self._draw_traces)(history, x, newest)
+            spoilt = np.broadcast_to(spoilt, len(newest))
+            if as_spectrum:
+                self._draw_spectrum(x, newest, spoilt, True)
+            else:
+                self._draw_traces(history, x, newest, np.repeat(spoilt[:, None], len(x), 1))
 
     def restyle_soon(self) -> None:
         self._style = ()
@@ -96,24 +120,40 @@ class Scope(QFrame):
         self._marks.clear()
         self._marks.setPen(pg.mkPen(QColor(look.theme.warning), style=Qt.PenStyle.DashLine))
 
-    def _draw_signal(self, history: History, first: int, samples: Array, changes: Any) -> None:
-        facts = history.facts
-        indices, values = outline(first, samples, max(100, self.plot.width()))
-        self._draw_traces(history, facts["start"] + indices / facts["rate"], values.T)
-        if len(history.channels) == 1:
+    def _draw_signal(
+        self, history: History, first: int, samples: Array, causes: Any, changes: Any
+    ) -> None:
+        facts, columns = history.facts, max(100, self.plot.width())
+        indices, values = outline(first, samples, columns)
+        invalid = np.zeros(values.shape, bool)
+        if causes.any():
+            invalid = outline(first, causes, columns)[1] > 0
+            if len(values) != len(samples):  # each column's least and most
+                invalid[::2] = invalid[1::2]
+        self._draw_traces(history, facts["start"] + indices / facts["rate"], values.T, invalid.T)
+        if len(history.channels) == 1 and causes[-1, 0]:
+            cause = Cause(causes[-1, 0])
+            self.reading.setText("invalid" + f": {cause}" * (cause != Cause.DERIVED))
+        elif len(history.channels) == 1:
             self.reading.setText(f"{samples[-1, 0]:.4g} {facts['unit']}".strip())
         height = self.plot.getViewBox().viewRange()[1]
         self._marks.setData(np.repeat(changes, 2), np.tile(height, len(changes)))
 
-    def _draw_traces(self, history: History, x: Array, rows: Array) -> None:
+    def _draw_traces(self, history: History, x: Array, rows: Array, invalid: Mask) -> None:
+        """What is invalid is shaded, and has no say in the scale."""
+        doubted = _with_lead_in(x, invalid)
         if len(rows) == 1:
-            self.plot.draw(x, rows)
-            self.plot.fit_height(rows.min(), rows.max())
+            if (valid := rows[~doubted]).size:
+                self.plot.fit_height(valid.min(), valid.max())
+            low, high = self.plot.getViewBox().viewRange()[1]
+            self.plot.draw(x, np.where(doubted, rows.clip(low, high), rows), invalid)
             return
         # Channels lie one under another on one scale. One that would cover the others, such as a
         # photodiode or a loose electrode, is shrunk by a power of ten and says so.
-        spans = np.ptp(rows, axis=1)
-        wanted = float(np.median(spans)) or float(spans.max()) or 1
+        centred = _centred(rows, doubted)
+        spans = np.ptp(centred * ~doubted, axis=1)
+        judged = spans[~doubted.all(1)] if not doubted.all() else np.array([self._spacing])
+        wanted = float(np.median(judged)) or float(spans.max()) or 1
         if not 0.5 * self._spacing < wanted < 1.3 * self._spacing:
             self._spacing, self._shrunk = float(f"{wanted:.2g}"), []
             self.reading.setText(f"{self._spacing:g} {history.facts['unit']}".strip() + " a row")
@@ -124,8 +164,9 @@ class Scope(QFrame):
             self._name_lanes(
                 [a[:12] + b if b else a for a, b in zip(history.channels, marks, strict=True)]
             )
-        centred = (rows - rows.mean(axis=1, keepdims=True)) / shrunk[:, None]
-        self.plot.draw(x, centred / self._spacing - np.arange(len(rows))[:, None])
+        scaled = centred / shrunk[:, None] / self._spacing
+        scaled[doubted] = scaled[doubted].clip(-_LANE_EDGE, _LANE_EDGE)
+        self.plot.draw(x, scaled - np.arange(len(rows))[:, None], invalid)
 
     def _name_lanes(self, names: list[str]) -> None:
         short = [name if len(name) <= 18 else name[:17] + "…" for name in names]
@@ -134,13 +175,22 @@ class Scope(QFrame):
         self.plot.y_axis.setWidth(max([52, *(metrics.horizontalAdvance(n) + 12 for n in short)]))
         self.plot.setYRange(0.3 - max(1, len(names)), 0.7, padding=0)
 
-    def _draw_spectrum(self, history: History, hertz: Array, power: Array) -> None:
+    def _draw_spectrum(self, hertz: Array, power: Array, spoilt: Any, hide: bool) -> None:
+        """`spoilt` channels had invalid data, which is either left out of `power` or to hide."""
+        if (hide and spoilt.all()) or (spoilt.any() and not power.any()):
+            self.plot.draw(hertz, [], np.ones((1, len(hertz)), bool))
+            self.reading.setText("invalid")
+            return
+        power = power * ~(spoilt & hide)[:, None]
         top = np.log10(max(float(power.max()), 1e-300))
         levels = np.log10(np.maximum(power, 10 ** (top - _DECADES_SHOWN)))
         self.plot.draw(hertz, levels)
         self.plot.setXRange(0, hertz[-1], padding=0)
         self.plot.fit_height(levels.min(), top)
-        self.reading.setText(f"peak at {hertz[power.sum(axis=0).argmax()]:.4g} Hz")
+        self.reading.setText(
+            f"peak at {hertz[power.sum(axis=0).argmax()]:.4g} Hz"
+            + ", without invalid data" * bool(spoilt.any())
+        )
 
     def _draw_events(self, events: list[list[Any]]) -> None:
         recent = list(dict.fromkeys(label for _, label, _ in reversed(events)))[:_MOST_LANES]

@@ -8,12 +8,16 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from flowbci.api import Result, Run
+from flowbci.api import Experiment, Result, Run
 from flowbci.errors import GraphError, InputError, RunError
 from flowbci.graph import yaml_io
+from flowbci.graph.resolve import resolve
 from flowbci.processes import Message, Parent
 from flowbci.recording.folder import fresh_path
 from flowbci_editor.model.loading import Remark
+from flowbci_editor.operator.check import show_check, wait_for_go
+from flowbci_editor.operator.desk import ORDERS, Cancelled, Desk
+from flowbci_editor.operator.sources import sources_alone
 from flowbci_editor.scope_feed import ScopeFeed
 from flowbci_editor.workers import experiment_in
 
@@ -24,7 +28,7 @@ _GRACE_S = 300  # to close the recording and write the report once the editor is
 class Session:
     def __init__(self, parent: Parent) -> None:
         self.parent, self.settings = parent, parent.settings
-        self.run: Run | None = None
+        self.desk = Desk(parent.send)
         self._wishes: dict[str, str] = {}  # the newest value of each name, as YAML
         self._probes: list[str] | None = None
         self._work, self._lock = threading.Event(), threading.Lock()
@@ -34,42 +38,53 @@ class Session:
         """Tuning is slow, so it is left to another thread: a stop must never wait behind it."""
         if "stop" in message:
             return self.stop()
+        if message.keys() & ORDERS:
+            return self.desk.take(message)
         with self._lock:
             self._wishes |= message.get("tune", {})
             self._probes = message.get("probes", self._probes)
         return self._work.set()
 
     def stop(self) -> None:
-        with self._lock:
-            if self.run is None:  # nothing has been opened or recorded
-                self.parent.send({"ended": {"status": "stopped", "reason": "before it began"}})
-                self.parent.exit()
-        assert self.run
-        self.run.stop()
+        self.desk.stop()
+        if not (self.desk.run or self.desk.check):  # nothing is open, or recorded
+            self.parent.send({"ended": {"status": "stopped", "reason": "before it began"}})
+            self.parent.exit()
 
-    def prepare(self) -> Run:
+    def _say(self, text: str) -> None:
+        self.parent.send({"say": text})
+
+    def prepare(self, experiment: Experiment) -> Run:
         source, pace = self.settings["source"], self.settings["pace"]
-        experiment = experiment_in(source)
         if pace == "endless":
             experiment.graph.document.pop("duration", None)
             for rig in experiment.graph.rigs.values():
                 rig.document.pop("duration", None)
-        return experiment.prepare(
-            source["rig"], realtime=pace != "fast", say=lambda text: self.parent.send({"say": text})
-        )
+        return experiment.prepare(source["rig"], realtime=pace != "fast", say=self._say)
+
+    def _check_signal(self, experiment: Experiment) -> None:
+        resolved = resolve(experiment.graph, self.settings["source"]["rig"])
+        if not (check := sources_alone(experiment, resolved, self._say)):
+            raise InputError("Nothing here reads electrodes. Choose a live rig in the toolbar.")
+        show_check(check, self.desk)
 
     def execute(self) -> Result:
-        run = self.prepare()
-        with self._lock:
-            self.run = run
+        experiment, first = experiment_in(self.settings["source"]), self.settings["first"]
+        if first == "signal":
+            self._check_signal(experiment)
+            raise Cancelled
+        run = self.prepare(experiment)
+        if first == "check" and any(block.hardware for block in run.program.blocks):
+            wait_for_go(run, self.desk, self._say)
+            run = self.prepare(experiment)
+        self.desk.serve(run)
         send, feed = self.parent.send, ScopeFeed(run, self.parent.send)
-        run.runner.on_warning = lambda text: send({"warning": text})
         folder = fresh_path(run.name, Path(self.settings["runs"]))
         end = None if run.end is None else float(run.end)
         send({"started": {"end": end, "notes": run.notes, "folder": str(folder)}})
         self._watch(feed, self.settings["probes"])
-        threading.Thread(target=self._serve, args=[feed], daemon=True).start()
         feed.start()
+        threading.Thread(target=self._serve, args=[feed], daemon=True).start()
         try:
             return run.execute(
                 folder,
@@ -81,9 +96,9 @@ class Session:
             feed.close()
 
     def _report_timing(self, now: Fraction, chunks: Mapping[str, Any]) -> None:
-        if self.run and perf_counter() - self._timed > _TIMING_EVERY_S:
+        if self.desk.run and perf_counter() - self._timed > _TIMING_EVERY_S:
             self._timed = perf_counter()
-            self.parent.send({"timing": self.run.runner.timing()}, True)
+            self.parent.send({"timing": self.desk.run.runner.timing()}, True)
 
     def _watch(self, feed: ScopeFeed, names: list[str]) -> None:
         feed.watch({name: wire for name in names if (wire := feed.run.program.wire(name))})
@@ -125,6 +140,8 @@ def main() -> None:
         remarks = [Remark.of("error", problem) for problem in error.problems]
         reason = "\n".join(f"{r.block}: {r.message}" if r.block else r.message for r in remarks)
         ended = {"status": "refused", "reason": reason, "block": remarks[0].block}
+    except Cancelled:
+        ended = {"status": "cancelled", "reason": ""}
     except InputError as error:
         ended = {"status": "refused", "reason": str(error), "block": None}
         with suppress(IndexError):

@@ -1,0 +1,1 @@
+"""What the operator sees and does: the check of the electrodes, the go, and the panel of a run."""
