@@ -39,6 +39,24 @@ def wait_for(condition, seconds=90):
     return found
 
 
+def keep_in_step(run, played):
+    """Hold a live run to `played()`, the seconds that its output has got through.
+
+    Left alone, a run that a busy machine has held up skips ahead, and what it decided meanwhile is
+    never seen or heard. This one goes on from where it was, so give its source a long `max_lag`.
+    """
+    wait, due = run.runner.clock.wait, 0
+
+    def next_step(now, limit, wake):
+        nonlocal due
+        wait_for(lambda: played() >= due or wake.is_set())
+        end = wait(now, min(limit, now + Fraction(1, 10)), wake)
+        due = max(due, played() - 0.05) + float(end - now)
+        return end
+
+    run.runner.clock.wait = next_step
+
+
 def xdf_streams(folder):
     streams, _ = pyxdf.load_xdf(folder / "signals.xdf", dejitter_timestamps=False)
     return {stream["info"]["name"][0]: stream for stream in streams}

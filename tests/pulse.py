@@ -53,6 +53,9 @@ class Pulse:
         """Frames captured so far."""
         return self._capture.stat().st_size // 8
 
+    def seconds(self):
+        return self.position / RATE
+
     def heard(self, start=0):
         """(frames, 2) from a position on."""
         count = 2 * (self.position - start)

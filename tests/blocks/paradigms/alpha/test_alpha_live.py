@@ -6,6 +6,7 @@ import mne
 import numpy as np
 import pytest
 from amplifier import Listener, unique
+from helpers import keep_in_step
 from pulse import pulse  # noqa: F401
 from scipy import signal as sp
 from xvfb import is_grey
@@ -16,9 +17,10 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Xvfb and 
 
 LENGTH = {"rounds": 1, "eyes": 6, "sets": 1, "blocks": 1, "trial": 6, "short_rest": 3, "rest": 3}
 SETTINGS = {"length": LENGTH, "iaf": 10, "ltf": 8, "htf": 12, "outside.when_stale": "send"}
+SETTINGS |= {"eeg.wait": 60, "eeg.max_lag": 180}
 
 
-def visit(modality, display, look, folder):
+def visit(modality, display, look, played, folder):
     """What `look` gave in each phase, from a second after its start."""
     from mne_lsl.player import PlayerLSL
 
@@ -53,6 +55,7 @@ def visit(modality, display, look, folder):
             "outside.name": name + "-out",
         }
         run = flowbci.load("alpha/training").prepare("live", params)
+        keep_in_step(run, lambda: played(run))
         result = run.execute(folder, False, observers=[watch])
     edges = [event.time * 250 for event in result["protocol"] if event.label.endswith("/trial")]
     assert np.diff(edges).tolist() == [1500, 750, 1500]
@@ -61,7 +64,10 @@ def visit(modality, display, look, folder):
 
 
 def test_visual(xvfb, tmp_path):
-    seen = visit("visual", xvfb, lambda: xvfb.screenshot()[::4, ::4].copy(), tmp_path)
+    def shown(run):  # one frame is enough for a tenth of a second
+        return run.program.parts["screen"].block.metrics()["frames"] / 10
+
+    seen = visit("visual", xvfb, lambda: xvfb.screenshot()[::4, ::4].copy(), shown, tmp_path)
     assert all(map(is_grey, seen["rest"])) and not all(map(is_grey, seen["closed"]))
     areas = {"red": [], "white": []}
     for shot in seen["trial"]:
@@ -72,7 +78,7 @@ def test_visual(xvfb, tmp_path):
 
 
 def test_auditory(xvfb, pulse, tmp_path):  # noqa: F811
-    seen = visit("auditory", xvfb, lambda: pulse.position, tmp_path)
+    seen = visit("auditory", xvfb, lambda: pulse.position, lambda _: pulse.seconds(), tmp_path)
     sound = pulse.heard()[:, 0]
     assert (
         not sound[: seen["closed"][-1]].any()

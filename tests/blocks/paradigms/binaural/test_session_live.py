@@ -7,7 +7,7 @@ import numpy as np
 import pylsl
 import pytest
 from amplifier import Amplifier, unique
-from helpers import random
+from helpers import keep_in_step, random
 from pulse import RATE, pitch, pulse, sounding  # noqa: F401
 
 import flowbci
@@ -43,16 +43,17 @@ def alpha(index):
     )
 
 
-def live(folder, **params):
+def live(ears, folder, **params):
     with Amplifier(shape=alpha) as amplifier:
-        params |= {"stream": amplifier.name, "eeg.wait": 60, "ears.rate": RATE}
+        params |= {"stream": amplifier.name, "eeg.wait": 60, "eeg.max_lag": 180, "ears.rate": RATE}
         run = flowbci.load("binaural/session").prepare("live", params | {"cycles": 1, "break": 1})
+        keep_in_step(run, ears.seconds)
         return run.execute(folder, report=False)
 
 
 def test_a_live_session_is_heard_finds_the_beats_and_replays(pulse, tmp_path):  # noqa: F811
     with chest_strap() as name:
-        result = live(tmp_path / "run", baseline=3, block=2.5, ecg_stream=name)
+        result = live(pulse, tmp_path / "run", baseline=3, block=2.5, ecg_stream=name)
     assert result.metrics["iaf"] == pytest.approx(9, abs=0.02)
     heard = sounding(pulse.heard())
     pieces = heard[: len(heard) // 12_000 * 12_000].reshape(-1, 12_000, 2)
@@ -65,5 +66,5 @@ def test_a_live_session_is_heard_finds_the_beats_and_replays(pulse, tmp_path):  
 
 
 def test_a_live_session_needs_no_ecg(pulse):  # noqa: F811
-    result = live(None, baseline=10.5, block=0.2, ecg_stream=unique())
+    result = live(pulse, None, baseline=10.5, block=0.2, ecg_stream=unique())
     assert result.summary["complete"] and "no heartbeat" in str(result.summary["warnings"])
