@@ -2,6 +2,8 @@
 
     python3 bootstrap.py run ssvep/envelope_control   any flowbci command
     python3 bootstrap.py test [PYTEST ARGUMENTS]      the tests, with the Debian packages they need
+    python3 bootstrap.py test --quick                 all but the tests that are marked slow
+    python3 bootstrap.py test --floors                on the oldest libraries that flowbci allows
     python3 bootstrap.py lint                         ruff, mypy and import-linter
 
 It needs only Python itself, and installs again whenever pyproject.toml has changed.
@@ -9,6 +11,7 @@ It needs only Python itself, and installs again whenever pyproject.toml has chan
 
 import hashlib
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -17,7 +20,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = Path(os.environ.get("FLOWBCI_VENV", ROOT / ".venv")).resolve()
-PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+PROGRAMS = "Scripts" if os.name == "nt" else "bin"
 LINTERS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
 # For the tests, which use a real X display and a real audio server.
 DEBIAN_PACKAGES = """
@@ -28,6 +31,16 @@ DEBIAN_PACKAGES = """
     libxkbcommon-x11-0 libxkbcommon0 pulseaudio pulseaudio-utils x11-xserver-utils xauth xdotool
     xvfb
 """
+VERIFY_PINS = """
+import sys
+from importlib.metadata import version
+from packaging.requirements import Requirement
+
+pins = [pin for pin in map(Requirement, sys.argv[1:]) if not pin.marker or pin.marker.evaluate()]
+print("Installed:", ", ".join(f"{pin.name} {version(pin.name)}" for pin in pins), flush=True)
+wrong = [str(pin) for pin in pins if version(pin.name) not in pin.specifier]
+sys.exit(f"Expected: {', '.join(wrong)}" if wrong else 0)
+"""
 
 
 def must(command: list[str], advice: str) -> None:
@@ -35,18 +48,39 @@ def must(command: list[str], advice: str) -> None:
         sys.exit(f"error: `{' '.join(command)}` failed. {advice}")
 
 
-def install_python_packages(extras: str) -> None:
-    stamp = ENVIRONMENT / "flowbci-installed"
+def floors() -> list[str]:
+    """Every direct dependency, pinned to the oldest version that pyproject.toml allows."""
+    import tomllib  # here, so that an older Python gets as far as being told so
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    pins = []
+    for requirement in project["dependencies"] + project["optional-dependencies"]["all"]:
+        if not (found := re.match(r"([\w.-]+)(?:\[.*\])?>=([\d.]+)[^;]*(;.*)?", requirement)):
+            sys.exit(f"error: {requirement} has no floor in pyproject.toml. Write NAME>=VERSION.")
+        pins.append(found.expand(r"\1==\2\3"))
+    return pins
+
+
+def install_python_packages(environment: Path, extras: str, pins: list[str]) -> None:
+    stamp = environment / "flowbci-installed"
+    pip = [str(environment / PROGRAMS / "python"), "-m", "pip", "install", "--quiet"]
     digest = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
-    if stamp.exists() and stamp.read_text() in (digest + extras, digest + "[all]"):
-        return
-    print(f"Installing flowbci into {ENVIRONMENT}; this takes a minute or two.", file=sys.stderr)
-    if not shutil.which("pip", path=PROGRAMS):
-        venv = [sys.executable, "-m", "venv", str(ENVIRONMENT)]
-        must(venv, "On Debian or Ubuntu, install the package python3-venv.")
-    pip = [str(PROGRAMS / "python"), "-m", "pip", "install", "--quiet", "--editable"]
-    must([*pip, f"{ROOT}{extras}"], "Check the network connection, then try again.")
-    stamp.write_text(digest + extras)
+    if not stamp.exists() or stamp.read_text() not in (digest + extras, digest + "[all]"):
+        print(
+            f"Installing flowbci into {environment}; this takes a minute or two.", file=sys.stderr
+        )
+        if not shutil.which("pip", path=environment / PROGRAMS):
+            venv = [sys.executable, "-m", "venv", str(environment)]
+            must(venv, "On Debian or Ubuntu, install the package python3-venv.")
+        advice = "If pip names no other cause, check the network connection, then try again."
+        must([*pip, "--editable", f"{ROOT}{extras}", *pins], advice)
+        stamp.write_text(digest + extras)
+
+
+def verify_pins(environment: Path, pins: list[str]) -> None:
+    """Ask the Python that will run the tests, which may see more than what pip put there."""
+    if subprocess.call([environment / PROGRAMS / "python", "-c", VERIFY_PINS, *pins], cwd=ROOT):
+        sys.exit(f"error: not every library is at its floor. Delete {environment} and try again.")
 
 
 def install_debian_packages() -> None:
@@ -72,14 +106,22 @@ def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"error: flowbci needs Python 3.11 or newer; this is {sys.version.split()[0]}.")
     task, *rest = arguments or ["--help"]
-    install_python_packages("[all]" if task in ("test", "lint") else "")
+    environment, pins = ENVIRONMENT, []
+    if task == "test" and "--floors" in rest:
+        rest.remove("--floors")
+        environment, pins = ENVIRONMENT / "floors", floors()
+    install_python_packages(environment, "[all]" if task in ("test", "lint") else "", pins)
+    if pins:
+        verify_pins(environment, pins)
+    programs = environment / PROGRAMS
     if task == "lint":
-        return max(subprocess.call([PROGRAMS / tool, *flags], cwd=ROOT) for tool, *flags in LINTERS)
+        return max(subprocess.call([programs / tool, *flags], cwd=ROOT) for tool, *flags in LINTERS)
     if task == "test":
         install_debian_packages()
+        rest = ["-m not slow" if word == "--quick" else word for word in rest]
         # Three workers suit two cores, since the live tests mostly wait.
-        return subprocess.call([PROGRAMS / "pytest", "-n3", "--dist=worksteal", *rest], cwd=ROOT)
-    command = [str(PROGRAMS / "flowbci"), task, *rest]
+        return subprocess.call([programs / "pytest", "-n3", "--dist=worksteal", *rest], cwd=ROOT)
+    command = [str(programs / "flowbci"), task, *rest]
     if os.name != "nt":
         os.execv(command[0], command)
     signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for flowbci, which saves the run

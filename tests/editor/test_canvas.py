@@ -34,6 +34,7 @@ CHAIN = """
 SHIFT = Qt.KeyboardModifier.ShiftModifier
 
 
+@pytest.mark.slow
 def test_a_loop_drawn_on_an_empty_canvas_runs_alike_in_the_editor_and_the_cli(user, cli, tmp_path):
     user.new()
     user.add("step", (40, 100))
@@ -111,11 +112,12 @@ def test_a_block_is_dropped_from_the_searched_palette(user, write):
     assert tree.topLevelItemCount() < 6
     data, at = tree.mimeData([item]), user.wire_into("window")
     rest = Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
-    QApplication.sendEvent(user.paper, QDragEnterEvent(QPointF(at), *rest))
+    QApplication.sendEvent(user.paper, QDragEnterEvent(at, *rest))
     QApplication.sendEvent(user.paper, QDropEvent(QPointF(at), *rest))
     assert (user.blocks["filter"]["in"], user.blocks["window"]["in"]) == ("sum", "filter")
 
 
+@pytest.mark.slow
 def test_moving_writes_the_layout_and_looking_does_not(user, write):
     user.open(write(CHAIN))
     zoom, before, (x, y) = user.canvas.zoom, user.pixel("sum"), user.document.corners["peak"]
@@ -162,6 +164,7 @@ def test_blocks_are_copied_with_their_wires_and_params(user, write):
     assert user.told == "The clipboard holds no blocks."
 
 
+@pytest.mark.slow
 def test_a_subgraph_made_from_a_selection_computes_the_same(user, write):
     user.open(path := write(CHAIN))
     before = flowbci.load(path).run(params={"level": 3})
@@ -185,6 +188,7 @@ def test_a_subgraph_made_from_a_selection_computes_the_same(user, write):
     assert np.allclose(flowbci.load(path).run(params={"level": 3})["sum"], before["sum"] + 1)
 
 
+@pytest.mark.slow
 def test_a_shipped_subgraph_is_shown_and_copied_in_to_be_edited(user):
     user.open("ssvep/envelope_control")
     user.checked()
@@ -201,6 +205,7 @@ def test_a_shipped_subgraph_is_shown_and_copied_in_to_be_edited(user):
     assert user.checked() == []
 
 
+@pytest.mark.slow
 def test_every_shipped_graph_is_laid_out_cleanly_on_every_rig(user):
     diagram = user.diagram
     for path in (shipped.experiments() | shipped.parts()).values():
