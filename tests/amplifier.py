@@ -5,10 +5,23 @@ import uuid
 
 import numpy as np
 import pylsl
+from helpers import wait_for
 
 
 def unique(prefix="stream"):
     return f"{prefix}-{uuid.uuid4().hex[:8]}"
+
+
+def begin_once_watched(run, screen="screen"):
+    """Put off time 0 until the virtual participant has found the stream of that block's frames.
+    Till then it sees nothing, and on a busy machine the search takes many seconds."""
+    clock, start = run.runner.clock, run.runner.clock.start
+
+    def start_later(context):
+        wait_for(run.program.parts[screen].block._outlet._outlet.have_consumers)
+        start(context)
+
+    clock.start = start_later
 
 
 class Amplifier:

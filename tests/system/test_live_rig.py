@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import psutil
 import pytest
-from amplifier import Amplifier, unique
+from amplifier import Amplifier, begin_once_watched, unique
 from helpers import wait_for, xdf_streams
 from xvfb import is_blank
 
@@ -23,15 +23,27 @@ def participant(launch):
     return name
 
 
-def live(name, participant, display, folder, duration, observers=(), tunings=(), **params):
+def live(
+    name,
+    participant,
+    display,
+    folder,
+    duration,
+    observers=(),
+    tunings=(),
+    screen="screen",
+    **params,
+):
     params |= {"stream": participant}
     with display.for_children():
         run = flowbci.load(f"ssvep/{name}").prepare("live", params, duration)
         for tuning in tunings:
             run.tune(*tuning)
+        begin_once_watched(run, screen)
         return run.execute(folder, False, observers=observers, accept_flicker=True)
 
 
+@pytest.mark.slow
 def test_the_loop_closes_and_a_higher_reference_gives_a_higher_response(
     participant, xvfb, tmp_path, cli
 ):
@@ -58,6 +70,7 @@ def test_the_loop_closes_and_a_higher_reference_gives_a_higher_response(
     assert cli("report", "run").returncode == 0
 
 
+@pytest.mark.slow
 def test_a_live_calibration_fits_replays_and_gives_a_model(participant, xvfb, tmp_path):
     result = live(
         "calibrate", participant, xvfb, tmp_path / "run", 22, fit_at=12, **{"amplifier.wait": 60}
@@ -67,8 +80,11 @@ def test_a_live_calibration_fits_replays_and_gives_a_model(participant, xvfb, tm
     assert flowbci.identify(tmp_path / "run", photodiode="photodiode").accepted
 
 
+@pytest.mark.slow
 def test_the_latency_test_sees_the_screen(participant, xvfb, tmp_path):
-    metrics = live("latency_test", participant, xvfb, None, 8, **{"light.wait": 60}).metrics
+    metrics = live(
+        "latency_test", participant, xvfb, None, 8, screen="flash", **{"light.wait": 60}
+    ).metrics
     assert (
         metrics["latency_trials"] == 7
         and metrics["latency_missed"] < 4
@@ -98,6 +114,7 @@ def test_flicker_needs_consent(cli):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
 def test_a_live_run_that_is_cut_off_keeps_its_data_and_leaves_no_child(
     launch, xvfb, tmp_path, name
@@ -134,6 +151,7 @@ def test_a_live_run_that_is_cut_off_keeps_its_data_and_leaves_no_child(
     assert flowbci.replay(tmp_path / "run").identical
 
 
+@pytest.mark.slow
 def test_a_full_disk_stops_the_run_plainly_and_the_file_opens(launch, tmp_path):
     import resource
 

@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from amplifier import unique
+from amplifier import begin_once_watched, unique
 
 import flowbci
 
@@ -32,6 +32,7 @@ SHORT = {
 }
 
 
+@pytest.mark.slow
 def test_a_live_visit_spells_a_word_and_replays(launch, xvfb, tmp_path):
     settings = "--set", f"name={(name := unique())}", "--set", "p300=60", "--set", "noise=2"
     launch("run", "p300/virtual_participant", *settings, "--no-report")
@@ -55,6 +56,7 @@ def test_a_live_visit_spells_a_word_and_replays(launch, xvfb, tmp_path):
 
     with xvfb.for_children():
         run = flowbci.load("p300/training").prepare("live", SHORT | {"stream": name})
+        begin_once_watched(run)
         result = run.execute(tmp_path / "run", False, observers=[operator], accept_flicker=True)
     metrics, labels = result.metrics, [event.label for event in result.events["screen"]]
     assert result.summary["complete"] and metrics["spelled"] == ["HI as HI"]

@@ -4,11 +4,12 @@ import sys
 
 import numpy as np
 import pytest
-from amplifier import unique
+from amplifier import begin_once_watched, unique
 
 import flowbci
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Xvfb")
 def test_it_holds_the_virtual_participant_at_each_reference(launch, xvfb, tmp_path):
     name = unique()
@@ -19,6 +20,7 @@ def test_it_holds_the_virtual_participant_at_each_reference(launch, xvfb, tmp_pa
     with xvfb.for_children():
         run = flowbci.load("ssvep/predictive_control").prepare("live", params, 14)
         run.tune("reference", 0.3, 7)
+        begin_once_watched(run)
         result = run.execute(tmp_path / "run", False, accept_flicker=True)
     amplitude = abs(np.fft.rfft(result["tbf"].reshape(-1, 50))[:, 1]) / 25
     held = [np.median(amplitude[60:140]), np.median(amplitude[180:])]
