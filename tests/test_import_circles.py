@@ -39,6 +39,7 @@ def test_the_lazy_public_names_are_no_circle(tmp_path):
     assert done.returncode == 0 and "1 kept" in done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "text", "step"),
     [

@@ -102,6 +102,7 @@ def test_a_run_is_never_overwritten(cli, tmp_path):
     assert len(list((tmp_path / "runs").iterdir())) == 3
 
 
+@pytest.mark.slow
 def test_every_kind_of_wire_is_recorded_and_names_stay_text(cli, write, tmp_path):
     nasty = "<script>&'x\""
     blocks = {
@@ -128,6 +129,7 @@ def test_every_kind_of_wire_is_recorded_and_names_stay_text(cli, write, tmp_path
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_a_run_that_is_cut_off_opens_and_can_be_reported(launch, cli, tmp_path, name):
@@ -189,6 +191,7 @@ def test_check_says_what_it_rounds(cli, write):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", shipped.experiments() | shipped.parts())
 def test_shipped_graphs_pass_check_on_every_rig(cli, name):
     for rig in [[], *(["--rig", rig] for rig in read_graph(shipped.find_graph(name)).rigs)]:
@@ -204,6 +207,7 @@ def test_shipped_graphs_run_on_their_default_rig_or_ask_for_their_recording(cli,
     assert done.returncode == 0 or asks, done.stderr
 
 
+@pytest.mark.slow
 def test_the_schema_accepts_shipped_graphs_and_refuses_mistakes(cli):
     schema = json.loads(cli("schema").stdout)
     jsonschema.Draft202012Validator.check_schema(schema)
@@ -227,6 +231,7 @@ def test_a_plugin_file_is_loaded_only_when_named(cli, write):
     assert "broken.py:2: ModuleNotFoundError" in cli("blocks", "--plugin", "broken.py").stderr
 
 
+@pytest.mark.slow
 def test_an_installed_plugin_is_found_and_a_broken_one_does_no_harm(launch, write):
     write(PLUGIN, "lab_blocks.py"), write(USES_PLUGIN)
     write("Name: lab\nVersion: 1", "lab-1.dist-info/METADATA")
@@ -237,6 +242,7 @@ def test_an_installed_plugin_is_found_and_a_broken_one_does_no_harm(launch, writ
     assert "answer  80" in launch("run", "graph.yaml", "--no-report").communicate()[0]
 
 
+@pytest.mark.slow
 def test_a_headless_run_imports_nothing_heavy(tmp_path):
     code = "import sys, flowbci; flowbci.load('ssvep/envelope_control').run(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=tmp_path).split()
@@ -244,6 +250,7 @@ def test_a_headless_run_imports_nothing_heavy(tmp_path):
     assert "flowbci_blocks" in loaded and not heavy & set(loaded)
 
 
+@pytest.mark.slow
 def test_the_built_wheel_runs_outside_the_checkout(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True)

@@ -1,5 +1,6 @@
 from itertools import combinations, pairwise
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -11,6 +12,7 @@ def overlap(a, b):
     return a.left < b.right and b.left < a.right and a.top < b.bottom and b.top < a.bottom
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9)), max_size=14, unique=True))
 def test_blocks_never_overlap_and_wires_go_around_them(pairs):
     sizes = {str(n): (80 + 10 * n, 40 + 20 * (n % 3)) for n in range(10)}

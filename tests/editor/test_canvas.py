@@ -103,6 +103,7 @@ def test_wires_are_moved_removed_and_split(user, write):
     assert "in" not in user.blocks["abs"]
 
 
+@pytest.mark.filterwarnings("ignore:.*QDragEnterEvent")  # Qt 6.8 has only the form now deprecated
 def test_a_block_is_dropped_from_the_searched_palette(user, write):
     user.open(write(CHAIN))
     user.press("Ctrl+F")

@@ -50,6 +50,7 @@ def test_unsaved_work_is_asked_about(user, write):
     assert path.read_text() == GRAPH.replace("value: 1", "value: 2")
 
 
+@pytest.mark.slow
 def test_a_change_on_disk_is_loaded_or_asked_about(user, write):
     user.open(path := write(GRAPH))
     write(GRAPH + "  b: {type: abs, in: a}\n")
@@ -71,6 +72,7 @@ def test_a_change_on_disk_is_loaded_or_asked_about(user, write):
     user.until(lambda: user.document.modified)
 
 
+@pytest.mark.slow
 def test_a_subgraph_file_is_edited_in_its_own_window(user, write):
     write(GRAPH + "outputs: {y: a}\n", "part.yaml")
     user.open(write("flowbci: 1\nblocks:\n  p: {type: part.yaml}\n"))
@@ -82,6 +84,7 @@ def test_a_subgraph_file_is_edited_in_its_own_window(user, write):
     user.until(lambda: user.blocks["a"]["value"] == 75)
 
 
+@pytest.mark.slow
 def test_the_theme_is_switched_and_remembered(user, write):
     user.open(write(GRAPH))
 
@@ -100,6 +103,7 @@ def test_the_theme_is_switched_and_remembered(user, write):
     assert storage.preference("theme", "") == "dark"
 
 
+@pytest.mark.slow
 def test_work_survives_a_kill_of_the_real_editor(user, launch, write, home):
     path = write(GRAPH)
     with Xvfb(1280, 800) as display:

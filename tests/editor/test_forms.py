@@ -44,6 +44,7 @@ def choose(user, field, text):
     action.trigger()
 
 
+@pytest.mark.slow
 def test_every_sort_of_parameter_has_a_form_that_changes_nothing_by_itself(user):
     user.new()
     user.document._checker = type("Idle", (), {"ask": lambda *_: None})()  # no device is looked for
@@ -96,6 +97,7 @@ def test_parameters_are_typed_chosen_ticked_and_picked(user, write, tmp_path):
     assert user.blocks["file_source"]["path"] == "data/rec.csv"
 
 
+@pytest.mark.slow
 def test_what_is_being_typed_is_saved_too(user, write):
     user.open(path := write(GRAPH))
     user.click("band")
@@ -123,6 +125,7 @@ def test_a_filter_and_a_brain_show_their_response(user, write):
     assert response["hertz"][np.argmax(response["decibels"])] == pytest.approx(20, abs=1)
 
 
+@pytest.mark.slow
 def test_a_change_goes_to_the_rig_or_the_base_as_chosen(user, write):
     user.open(path := write(GRAPH), "test")
     banner = user.window.workspace.context
@@ -157,6 +160,7 @@ def test_a_change_goes_to_the_rig_or_the_base_as_chosen(user, write):
     assert not user.document.sheet.base.rigs["test"].blocks
 
 
+@pytest.mark.slow
 def test_params_record_and_rigs_are_edited(user, write):
     user.open(write(GRAPH))
     tabs = user.window.inspector.tabs
@@ -187,6 +191,7 @@ def test_params_record_and_rigs_are_edited(user, write):
     )
 
 
+@pytest.mark.slow
 def test_renaming_and_deleting_follow_a_block_into_every_rig(user, write):
     rig = """test:
         blocks:
@@ -231,6 +236,7 @@ def test_problems_are_the_clis_and_lead_to_their_block(user, write, cli):
     assert user.window.workspace.text.textCursor().block().text() == "sead: 1"
 
 
+@pytest.mark.slow
 def test_an_unfinished_graph_is_saved_and_opened_again(user, tmp_path):
     user.new()
     user.add("filter", (100, 100))
@@ -248,6 +254,7 @@ def test_an_unfinished_graph_is_saved_and_opened_again(user, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_file_that_is_no_graph_is_mended_in_the_text(user, write):
     user.open(write("flowbci: 1\nlayout: {a: [1, x], b: 7}\nblocks: {a: {type: constant}"))
     text = user.window.workspace.text
@@ -262,6 +269,7 @@ def test_a_file_that_is_no_graph_is_mended_in_the_text(user, write):
     assert (user.document.sheet, text.toPlainText()[-3:]) == (None, "nt}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [

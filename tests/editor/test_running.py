@@ -55,6 +55,7 @@ def tunings(folder):
     return [json.loads(value) for label, value in events if label == "run/tune"]
 
 
+@pytest.mark.slow
 def test_changing_the_reference_moves_the_scope_and_is_recorded(user):
     user.open("ssvep/envelope_control")
     user.run("endless")
@@ -103,6 +104,7 @@ def test_changing_the_reference_moves_the_scope_and_is_recorded(user):
     assert np.array_equal(shown, xdf_streams(folder)["fbf"]["time_series"][first:])
 
 
+@pytest.mark.slow
 def test_a_failing_block_is_highlighted_and_the_editor_lives_on(user, write):
     open_with(user, write, "type: fragile")
     assert user.window.blocks.tree.findItems("fragile", Qt.MatchFlag.MatchRecursive)
@@ -117,6 +119,7 @@ def test_a_failing_block_is_highlighted_and_the_editor_lives_on(user, write):
     assert (user.window.run_panel.folder / "signals.xdf").exists()
 
 
+@pytest.mark.slow
 def test_a_slow_or_crashing_check_leaves_the_editor_working(user, write):
     open_with(user, write, "type: fragile, how: wait in setup")
     user.click("b")
@@ -143,6 +146,7 @@ def test_flicker_needs_consent_and_esc_stops_it(user, write):
     assert user.runs.state == "stopping"
 
 
+@pytest.mark.slow
 def test_a_run_that_lacks_something_says_what(user):
     user.open("basics/band_power")
     user.run("fast")
@@ -150,6 +154,7 @@ def test_a_run_that_lacks_something_says_what(user):
     assert "give it one under Params" in user.window.run_panel.reason.text()
 
 
+@pytest.mark.slow
 def test_the_run_ends_in_good_order_when_the_editor_is_killed(write, tmp_path, home):
     graph = write("flowbci: 1\nblocks: {a: {type: wave}}\nrecord: [a]\n")
     script = f"""

@@ -150,11 +150,13 @@ def test_an_outline_keeps_a_single_spike_and_a_spectrum_is_welchs():
     close(density(samples, 250)[1], scipy.signal.welch(samples.T, 250, nperseg=500)[1])
 
 
+@pytest.mark.slow
 def test_the_engine_side_imports_no_qt():
     code = "import sys, flowbci_editor.scope_feed; sys.exit('PySide6' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
+@pytest.mark.slow
 def test_an_unknown_wire_and_a_missing_display_are_refused(cli, monkeypatch, tmp_path):
     wrong = cli("run", "ssvep/envelope_control", "--probe", "predicter")
     assert wrong.returncode == 2
@@ -167,6 +169,7 @@ def test_an_unknown_wire_and_a_missing_display_are_refused(cli, monkeypatch, tmp
     assert not (tmp_path / "runs").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mishap", [signal.SIGKILL, signal.SIGSTOP])
 def test_a_dead_or_frozen_window_costs_the_run_nothing(mishap):
     experiment = flowbci.load("ssvep/envelope_control")
@@ -179,6 +182,7 @@ def test_a_dead_or_frozen_window_costs_the_run_nothing(mishap):
     assert np.array_equal(result["tbf"], experiment.run(duration=60)["tbf"])
 
 
+@pytest.mark.slow
 def test_the_command_draws_traces_in_real_time(launch, tmp_path):
     with Xvfb(900, 800) as display:
         arguments = ["--probe", "tbf", "--probe", "measured/band", "--duration", "10min"]

@@ -83,6 +83,7 @@ def loaded(text):
     return yaml_io.parse(text, "", Path(), [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SHIPPED)
 def test_saving_changes_no_byte_and_a_parameter_changes_one_line(name, document, tmp_path):
     document.load(SHIPPED[name])
@@ -177,6 +178,7 @@ def collections(value):
             yield from collections(item)
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(st.data(), st.sampled_from([AWKWARD, AWKWARD.replace("\n", "\r\n")]))
 def test_the_loader_reads_back_any_change_to_an_awkward_file(data, text):
@@ -236,6 +238,7 @@ def random_edit(document, dice):
     document.edit(change.__name__, lambda draft: change(draft, *arguments))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_random_edits_and_as_many_undos_restore_the_file(seed, document):
     dice = random.Random(seed)

@@ -1,3 +1,5 @@
+import pytest
+
 GRAPH = """
     flowbci: 1
     params: {trials: 2}
@@ -10,6 +12,7 @@ GRAPH = """
 """
 
 
+@pytest.mark.slow
 def test_the_timeline_follows_the_graph_and_marks_the_running_phase(user, write):
     user.open(write(GRAPH))
     timeline = user.window.timeline

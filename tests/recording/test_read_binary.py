@@ -245,6 +245,7 @@ SCRAPS = st.sampled_from(
 EDITS = st.tuples(st.floats(0, 1), st.integers(0, 9), SCRAPS | st.binary(max_size=4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAVERS)
 def test_a_damaged_file_gives_a_result_or_a_message(tmp_path, name):
     path = SAVERS[name](tmp_path / name)

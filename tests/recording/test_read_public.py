@@ -24,6 +24,7 @@ def on_samples(recording, name=None):
     return [(marker.time * rate, marker.label) for s in streams for marker in s.markers]
 
 
+@pytest.mark.slow
 def test_tables_with_a_marker_column(shared_data):
     for path in found(shared_data, "ssvep_muse/*.csv", "p300_speller/*.csv"):
         header, *rows = csv.reader(path.read_text().splitlines())

@@ -42,6 +42,7 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_table_also_when_a_worker_is_killed(
     cluster, cli, launch, probe, write, log, tmp_path
 ):
@@ -88,6 +89,7 @@ def test_a_cluster_gives_the_same_table_also_when_a_worker_is_killed(
         assert (tmp_path / "remote" / name).read_text() == (tmp_path / "local" / name).read_text()
 
 
+@pytest.mark.slow
 def test_losing_the_scheduler_ends_the_sweep_plainly(cluster, launch, probe, log, tmp_path):
     address, (scheduler, *_) = cluster
     waits = f"--set=probe.folder={tmp_path}", "--set=probe.wait_from=5"

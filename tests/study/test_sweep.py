@@ -27,6 +27,7 @@ def table(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_each_row_equals_a_single_run_whatever_the_workers(cli, tmp_path):
     shutil.copy(shipped.ROOT / "ssvep/models/tf2040_9_4.yaml", tmp_path / "my model.yaml")
     common = CONTROL, "--vary=model=tf2040_1_1,my model.yaml", "--vary=delay=50ms:0.1s:50ms"
@@ -57,6 +58,7 @@ def test_each_row_equals_a_single_run_whatever_the_workers(cli, tmp_path):
     assert float(first["score_sd"]) == pytest.approx(np.std(scores, ddof=1))
 
 
+@pytest.mark.slow
 def test_a_bad_value_an_exception_and_a_crash_each_cost_one_run(cli, probe, tmp_path):
     faults = "--set=probe.raise_at=3", "--set=probe.crash_at=20"
     done = cli("sweep", *probe, "--vary=x=-200,1:40:1", *faults, "--jobs=2", "--out=out")
@@ -68,11 +70,13 @@ def test_a_bad_value_an_exception_and_a_crash_each_cost_one_run(cli, probe, tmp_
     assert "no luck" in (tmp_path / "out/report.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_status_is_1_if_every_run_fails(cli, probe):
     done = cli("sweep", *probe, "--set=probe.raise_at=0", "--jobs=1")
     assert done.returncode == 1 and "no luck" in done.stderr
 
 
+@pytest.mark.slow
 def test_text_stays_text_and_written_files_stay_apart(cli, probe, tmp_path):
     texts = "--vary=text==1+1,<script>$x^$"
     done = cli("sweep", *probe, texts, "--vary=x=-1,2", "--set=probe.save=x.txt", "--out=out")
@@ -84,6 +88,7 @@ def test_text_stays_text_and_written_files_stay_apart(cli, probe, tmp_path):
     assert saved == ["-1.0", "2.0"] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -165,6 +170,7 @@ def test_a_study_file_sets_graphs_and_cases_side_by_side(write, probe, tmp_path)
         )
 
 
+@pytest.mark.slow
 def test_two_numeric_params_make_a_heat_map(probe, tmp_path):
     vary = {"x": "1:6:1", "y": "1:5:1"}
     results = flowbci.sweep(probe[0], vary, plugins=probe[2:], jobs=1, out=tmp_path / "out")
@@ -172,6 +178,7 @@ def test_two_numeric_params_make_a_heat_map(probe, tmp_path):
     assert chart.kind == "grid" and chart.series["4"][1].value == 24
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
 def test_an_interrupted_sweep_resumes(cli, launch, probe, log, tmp_path, name):
@@ -197,6 +204,7 @@ def test_an_interrupted_sweep_resumes(cli, launch, probe, log, tmp_path, name):
     ]
 
 
+@pytest.mark.slow
 def test_a_kill_in_the_middle_of_a_write_loses_only_that_write(cli, probe, tmp_path):
     command = "sweep", *probe, "--vary=x=1,2", *QUICK
     cli(*command)
@@ -214,6 +222,7 @@ def test_a_kill_in_the_middle_of_a_write_loses_only_that_write(cli, probe, tmp_p
     assert (tmp_path / "out/results.csv").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_resuming_notices_every_change(cli, write, probe, tmp_path):
     graph = """
         flowbci: 1
@@ -253,6 +262,7 @@ def test_resuming_notices_every_change(cli, write, probe, tmp_path):
     assert "holds no sweep" in cli(*command, "--out=.", "--restart").stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", shipped.studies())
 def test_shipped_studies_are_listed_and_pass_their_checks(cli, name):
     prepared = Sweep(read_study(name)).prepared
@@ -260,6 +270,7 @@ def test_shipped_studies_are_listed_and_pass_their_checks(cli, name):
     assert name in cli("graphs").stdout and f"flowbci sweep {name}" in cli("run", name).stderr
 
 
+@pytest.mark.slow
 def test_the_staircase_rises_in_steps():
     assert len(read_study("ssvep/staircase").points()) == 431
     results = flowbci.sweep("ssvep/staircase", params={"model": "tf2040_1_1"}, jobs=2)

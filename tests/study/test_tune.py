@@ -32,6 +32,7 @@ def tune(write):
     return lambda over, **options: flowbci.tune(graph, over, plugins=plugins, **options)
 
 
+@pytest.mark.slow
 def test_it_finds_a_known_minimum_among_failures_whatever_the_workers(tune):
     over = {"bowl.x": (-1, 1), "bowl.n": "1:20"}
     tuned = tune(over, minimise="cost", jobs=1)
@@ -48,6 +49,7 @@ def test_the_mean_is_over_the_varied_values_and_a_small_grid_is_tried_whole(tune
     assert tuned.value == pytest.approx(-0.04)
 
 
+@pytest.mark.slow
 def test_the_printed_values_give_the_printed_result(cli):
     common = "ssvep/envelope_control", "--duration=5"
     done = cli(
@@ -61,6 +63,7 @@ def test_the_printed_values_give_the_printed_result(cli):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -39,6 +39,7 @@ def test_a_range_is_exact_and_includes_its_end(start, step, count, digits):
     assert read_values("p", text) == [float(number) for number in numbers]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("given", "message"),
     [

@@ -5,6 +5,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
+import pytest
 from helpers import Uneven, graph
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -76,12 +77,14 @@ def survive(make):
         assert str(error)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.sampled_from(DOCUMENTS), st.data())
 def test_damaged_graphs(document, data):
     survive(lambda: flowbci.load(damaged(document, data)))
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     st.sampled_from(SOURCES),
@@ -99,6 +102,7 @@ def test_damaged_text(text, where, length, inserted):
     survive(load)
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(st.data())
 def test_damaged_models(data):
@@ -112,6 +116,7 @@ def test_damaged_models(data):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.sampled_from(SOFTWARE), st.data())
 def test_any_block_with_any_values(kind, data):
@@ -183,6 +188,7 @@ def valid_graphs(draw):
     return graph(dict(draw(st.permutations(list(blocks.items())))), list(blocks))
 
 
+@pytest.mark.slow
 @given(valid_graphs(), st.lists(st.integers(1, 300), min_size=1, max_size=4))
 def test_random_graphs_give_the_same_bits_at_any_step(experiment, steps):
     whole = experiment.run(duration=Fraction(3, 4))

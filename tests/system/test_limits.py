@@ -64,6 +64,7 @@ def cap():
     resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_a_graph_past_a_limit(launch, write, name):
     text, message = CASES[name]

@@ -29,6 +29,7 @@ def named(pages):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
+@pytest.mark.slow
 @named([page for page in PAGES if commands(page, "bash")])
 def test_commands_run(page, cli, write):
     """A `bash` block needs nothing but flowbci. A graph that begins with `# NAME.yaml` is saved."""
@@ -59,6 +60,7 @@ def test_graphs_pass_check(page, cli, write):
             assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 @named([page for page in PAGES if fenced(page, "python")])
 def test_python_runs(page, write, tmp_path):
     script = write("\n".join(fenced(page, "python")), "example.py")

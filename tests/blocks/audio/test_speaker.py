@@ -93,6 +93,7 @@ def test_each_ear_gets_its_pitch_and_changes_without_a_click(pulse):
     assert not players()
 
 
+@pytest.mark.slow
 def test_the_check_finds_a_click_but_excuses_a_gap(pulse):
     time = np.arange(RATE) / RATE
     sound = 0.25 * np.sin(2 * np.pi * np.array([400, 410.6]) * time[:, None])
@@ -104,6 +105,7 @@ def test_the_check_finds_a_click_but_excuses_a_gap(pulse):
     assert found and np.ptp(found) < 10
 
 
+@pytest.mark.slow
 def test_a_beat_under_music_and_noise_stays_within_the_cap(pulse, tmp_path):
     square = np.sign(np.sin(np.arange(22050) / 7))
     wavfile.write(tmp_path / "music.wav", 22050, square)
@@ -124,6 +126,7 @@ def test_a_beat_under_music_and_noise_stays_within_the_cap(pulse, tmp_path):
     assert 0.07 < np.abs(mixed).max() < 0.124, "turned down, not clipped"
 
 
+@pytest.mark.slow
 def test_stale_or_missing_data_silences_it_until_fresh_data_comes(pulse):
     """The last command moves the tone to the right ear, so the capture itself times the fade."""
     out, warnings = block("speaker", rate=RATE), []
@@ -168,6 +171,7 @@ def test_stale_or_missing_data_silences_it_until_fresh_data_comes(pulse):
     assert out.metrics()["speaker.silences"] >= 2
 
 
+@pytest.mark.slow
 def test_a_killed_engine_leaves_silence_and_no_process(pulse, write, launch):
     engine = launch("run", write(GRAPH))
     hear(pulse, 440, 440)  # at the device's own rate
@@ -180,6 +184,7 @@ def test_a_killed_engine_leaves_silence_and_no_process(pulse, write, launch):
     assert len(sounding(pulse.heard(start))) < 0.5 * RATE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mishap", "message"),
     [
@@ -210,6 +215,7 @@ def test_an_underflow_is_counted_and_warned_of(pulse):
     assert ending.result().metrics["out.underflows"] >= 1
 
 
+@pytest.mark.slow
 def test_devices_are_listed_and_chosen(pulse, write, cli):
     findings = diagnose()
     assert {finding.status for finding in findings} == {"ok"}
@@ -232,6 +238,7 @@ def test_with_no_output_it_says_what_to_do(pulse, write, cli):
     assert finding.status == "problem" and "Plug in" in finding.cure
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("library", "message"),
     [

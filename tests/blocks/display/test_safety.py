@@ -103,6 +103,7 @@ def test_lost_data_greys_the_window_until_fresh_commands_come(live, xvfb, fault)
     assert result["board.contrast"][int((off + on) * 500), 0] == 0
 
 
+@pytest.mark.slow
 def test_a_contrast_from_stale_data_is_never_shown(live, xvfb):
     run = live(
         BLOCKS | {"on": {"type": "constant", "value": 1, "rate": 0.5}},
@@ -124,6 +125,7 @@ def test_a_crashed_window_fails_the_run(live, xvfb):
     xvfb.wait_for(is_blank)
 
 
+@pytest.mark.slow
 def test_a_stalled_display_never_delays_the_engine(live, xvfb, monkeypatch):
     monkeypatch.setattr("flowbci_blocks.display.link._HUNG_S", 1000)
     # Each step sends a new 2 kB text, so the pipe is full many times over.
@@ -152,6 +154,7 @@ def test_dropped_frames_are_reported(live, xvfb, monkeypatch):
     assert "window dropped" in " ".join(result.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_a_hung_window_is_killed_and_fails_the_run(live, xvfb):
     run = live(BLOCKS)
     xvfb.wait_for(patterned)
@@ -161,6 +164,7 @@ def test_a_hung_window_is_killed_and_fails_the_run(live, xvfb):
     xvfb.wait_for(is_blank)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["kill", "interrupt", "Escape"])
 def test_no_window_outlives_the_command(launch, write, xvfb, how):
     options = "--accept-flicker", "--duration", 120, "--no-report"
@@ -179,6 +183,7 @@ def test_no_window_outlives_the_command(launch, write, xvfb, how):
         assert ("stopped (Esc was pressed)" if how == "Escape" else "stopped") in output
 
 
+@pytest.mark.slow
 def test_a_window_stuck_in_a_library_ends_even_if_the_engine_is_killed(launch, write, xvfb):
     graph = write("flowbci: 1\nblocks: {stuck: {type: stuck, renderer: raster}}")
     plugin = write(STUCK, "stuck.py")

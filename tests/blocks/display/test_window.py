@@ -82,6 +82,7 @@ def test_the_board_its_inverse_graded_contrast_and_layouts(live, xvfb, renderer)
     assert summary["timing"]["command_to_frame"]["count"] in (3, 4)
 
 
+@pytest.mark.slow
 def test_shown_is_a_20_hz_waveform_that_agrees_with_its_events(live):
     blocks = {
         "on": {"type": "schedule", "points": [[0, 1], [1, 0], [1.5, 0.5]], "rate": 2},
@@ -101,6 +102,7 @@ def test_shown_is_a_20_hz_waveform_that_agrees_with_its_events(live):
     assert result.metrics["command_to_frame_last_minute_ms"] > 0
 
 
+@pytest.mark.slow
 def test_a_slow_contrast_does_not_starve_the_heartbeat(live, xvfb):
     run = live({"on": ON["on"] | {"rate": 0.01}, "board": BOARD})
     run.advance(1)
@@ -173,6 +175,7 @@ def test_a_plug_in_scene_sees_keys_and_its_exception_ends_the_flicker(live, xvfb
     xvfb.wait_for(lambda shot: not shot.any())
 
 
+@pytest.mark.slow
 def test_each_monitor_gets_its_own_window(live, xvfb):
     for name, place, output in (("A", "+0+0", "screen"), ("B", "+320+0", "none")):
         command = ["xrandr", "--setmonitor", name, f"320/80x480/120{place}", output]
@@ -184,6 +187,7 @@ def test_each_monitor_gets_its_own_window(live, xvfb):
     assert len(run.windows) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -212,6 +216,7 @@ def test_values_out_of_range_are_reported(live):
     assert not result["board"].any()
 
 
+@pytest.mark.slow
 def test_without_opengl_it_falls_back(monkeypatch):
     words = {"type": "text", "text": "Hello"}
     monkeypatch.setenv("QT_XCB_GL_INTEGRATION", "none")
@@ -229,6 +234,7 @@ def test_an_event_gives_its_value_if_that_is_text_and_else_its_label():
     assert words.command([Event(0, "rest", 3)]) == {"text": "rest"}
 
 
+@pytest.mark.slow
 def test_text_follows_events_offscreen():
     blocks = {
         "marks": {"type": "markers", "at": [[0.5, "rest"], [1.2, "Blink"]]},

@@ -61,6 +61,7 @@ SPOILT = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", SPOILT)
 def test_a_spoilt_recording(annotated, how):
     ecg, true = annotated
@@ -68,6 +69,7 @@ def test_a_spoilt_recording(annotated, how):
     assert worst_score(found, true / 360) > 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [64, 125, 1000])
 def test_other_sampling_rates(annotated, rate):
     ecg = scipy.signal.resample_poly(annotated[0], rate, 360, padtype="line")
@@ -131,6 +133,7 @@ def saved(path, header, *columns):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["random steps", "lost samples", "packets"])
 def test_uneven_time_stamps(tmp_path, how):
     chance = np.random.default_rng(0)

@@ -40,6 +40,7 @@ def test_a_constant_target_leaves_no_support_vectors():
     close(fit_model("svr", X, np.ones(len(X))).predict(NEW), np.ones(len(NEW)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "path", "value"),
     [

@@ -43,6 +43,7 @@ def test_the_roc_cut_lies_between_the_classes():
     assert roc_cut(np.array([0, 1, 2, 6, 4, 5, 7, 8.0]), np.arange(8) > 3) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("selection", ["chi_square", "recursive"])
 def test_selecting_among_noise_gives_no_skill(selection):
     """Chosen on all the rows, ten of these features would seem to classify well."""
@@ -80,6 +81,7 @@ def calibrated(tmp_path_factory):
     return result, path
 
 
+@pytest.mark.slow
 def test_the_level_follows_the_task_after_its_fit(calibrated):
     result, path = calibrated
     level, times, (event,) = result["level"][:, 0], result.times["level"], result["fitted"]
@@ -92,6 +94,7 @@ def test_the_level_follows_the_task_after_its_fit(calibrated):
     assert len(chosen) == 30 and not any("ECG" in name for name in chosen)
 
 
+@pytest.mark.slow
 def test_a_loaded_fit_computes_only_its_features(calibrated, monkeypatch):
     result, path = calibrated
     computed = []
@@ -132,6 +135,7 @@ def fitted(tmp_path, rest, task):
     return json.loads((tmp_path / "fit.json").read_text())["fit"]["level"]
 
 
+@pytest.mark.slow
 def test_memory_fit_learns_nothing_from_the_last_40_percent(tmp_path):
     rest, task = random(2, 50 * 128, 3) * [1, 1, 0]  # the last channel is dead
     task[:, 0] *= 2
@@ -142,6 +146,7 @@ def test_memory_fit_learns_nothing_from_the_last_40_percent(tmp_path):
     assert first["auc"] > 0.99 and swapped["auc"] < 0.01
 
 
+@pytest.mark.slow
 def test_memory_fit_on_real_recordings(shared_data):
     params = {name: shared_data / "workload" / f"{name}.edf" for name in ("rest", "task")}
     assert flowbci.load("memory/fit").run(params=params).metrics["auc"] >= 0.9

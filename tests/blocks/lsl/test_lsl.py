@@ -78,6 +78,7 @@ def test_the_band_power_chain_gives_scipys_numbers_live_and_its_replay_is_identi
     assert not changed.identical and "DIFFERS from 496" in str(changed.streams["power"])
 
 
+@pytest.mark.slow
 def test_mne_lsl_works_as_the_amplifier():
     import mne
     from mne_lsl.player import PlayerLSL
@@ -100,6 +101,7 @@ def test_mne_lsl_works_as_the_amplifier():
     assert {event.label for event in result["eeg.markers"]} == {"left", "right"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("true_rate", [250, 265])
 def test_markers_find_their_samples_early_late_and_at_a_wrong_nominal_rate(true_rate, tmp_path):
     cues = pylsl.StreamOutlet(pylsl.StreamInfo(unique(), "Markers", 1, 0, "string", unique()))
@@ -125,6 +127,7 @@ def test_markers_find_their_samples_early_late_and_at_a_wrong_nominal_rate(true_
     assert flowbci.replay(tmp_path).identical
 
 
+@pytest.mark.slow
 def test_lost_and_invalid_samples_are_mended_marked_and_not_fed_back():
     def faulty(index):
         return (
@@ -156,6 +159,7 @@ def test_lost_and_invalid_samples_are_mended_marked_and_not_fed_back():
     assert {"lsl/gap", "lsl/invalid"} <= set(labels(result))
 
 
+@pytest.mark.slow
 def test_a_slow_graph_catches_up_records_everything_and_feeds_nothing_stale_back():
     ages = []
     with Amplifier() as amplifier:
@@ -179,6 +183,7 @@ def test_a_slow_graph_catches_up_records_everything_and_feeds_nothing_stale_back
     assert np.median(ages) < 0.5 and np.mean(np.array(ages) > 1) < 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source_id", ["", "same", None])
 def test_a_restarted_amplifier_is_taken_up_again_with_its_gap(source_id):
     first, warnings, after = Amplifier(source_id=source_id).__enter__(), [], []
@@ -206,6 +211,7 @@ def test_a_restarted_amplifier_is_taken_up_again_with_its_gap(source_id):
     assert result.times["eeg"][-1] == pytest.approx(seconds, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_dead_amplifier_ends_the_run_plainly_and_what_came_is_kept(tmp_path):
     with (
         Amplifier() as amplifier,
@@ -220,6 +226,7 @@ def test_a_dead_amplifier_ends_the_run_plainly_and_what_came_is_kept(tmp_path):
     assert "lsl/silent" in [label for label, _ in streams["events"]["time_series"]]
 
 
+@pytest.mark.slow
 def test_a_second_device_stays_aligned_though_its_clock_drifts():
     with Amplifier() as main, Amplifier(rate=100, true_rate=100.4, chunk=4) as second:
         result = graph({"eeg": source(main), "ecg": source(second, patience=5)}).run(duration=8)
@@ -228,6 +235,7 @@ def test_a_second_device_stays_aligned_though_its_clock_drifts():
     assert result.metrics["ecg_slipped_samples"] >= 2
 
 
+@pytest.mark.slow
 def test_an_irregular_stream_is_put_on_a_grid_by_its_stamps():
     beats = pylsl.StreamOutlet(pylsl.StreamInfo(unique(), "ECG", 1, 0, "float32", unique()))
     with Amplifier() as main:
@@ -250,6 +258,7 @@ def test_an_irregular_stream_is_put_on_a_grid_by_its_stamps():
     assert result["ecg"][10:, 0] == pytest.approx([0, 5, 10, 15, 20, 25, 30, 35, 35, 35], abs=0.1)
 
 
+@pytest.mark.slow
 def test_another_clock_large_chunks_and_a_wrong_unit_are_each_named_and_nothing_is_lost():
     with Amplifier(chunk=125, offset=1.7e9, unit="V") as amplifier:
         run = graph({"eeg": source(amplifier, max_lag=30)}).prepare()
@@ -276,6 +285,7 @@ def test_events_go_out_and_come_back_with_their_times():
     )
 
 
+@pytest.mark.slow
 def test_mistakes_in_naming_a_stream():
     with Amplifier("lab's amp") as amplifier:
         (message,) = problems(graph({"eeg": {"type": "lsl_source", "name": "labs amp", "wait": 0}}))
@@ -285,6 +295,7 @@ def test_mistakes_in_naming_a_stream():
             assert "more than one" in problems(graph({"eeg": source(amplifier)}))[0]
 
 
+@pytest.mark.slow
 def test_streams_and_doctor(cli):
     with Amplifier() as amplifier:
         listed = {
@@ -300,6 +311,7 @@ def test_streams_and_doctor(cli):
     assert report.returncode == 1 and "->" in report.stdout  # the tests have no screen
 
 
+@pytest.mark.slow
 def test_without_liblsl_simulation_runs_and_the_rest_says_what_to_install(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "pylsl", None)
     assert cli("run", "ssvep/envelope_control", "--no-report").returncode == 0

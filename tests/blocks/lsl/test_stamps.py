@@ -49,6 +49,7 @@ def on_arrival(true, arrival):
     return arrival
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lose", [range(3000, 3001), range(3003, 3007), range(3000, 3500)])
 def test_lost_samples_are_filled_exactly_and_without_a_step(lose):
     values, error, warnings, tracker = play(lose=lose)
@@ -59,6 +60,7 @@ def test_lost_samples_are_filled_exactly_and_without_a_step(lose):
     assert sum(len(piece.values) for piece in tracker.pieces if piece.filled) == len(lose)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 1000), st.sampled_from([1, 12, 32]))
 def test_bursts_stamped_on_arrival_are_no_gaps_and_do_not_move_the_line(seed, chunk):
     values, error, warnings, _ = play(12, chunk=chunk, stamp=on_arrival, delay=jitter(0.005, seed))
@@ -103,6 +105,7 @@ def test_the_line_follows_the_true_rate_and_a_wrong_nominal_one_is_named(true_ra
     assert all(f"{true_rate}.0 Hz" in message for _, message in warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "stamp",
     [

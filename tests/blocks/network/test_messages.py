@@ -34,6 +34,7 @@ FIELDS = dict.fromkeys(["value", "text", "stale"], ANY_JSON) | {
 DOCUMENTS = st.fixed_dictionaries({}, optional=FIELDS).map(lambda d: json.dumps(d).encode())
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(DOCUMENTS, st.integers(0, 100), st.just(b"") | st.binary(max_size=4))
 def test_whatever_comes_is_refused_or_fit_to_record(line, place, damage):

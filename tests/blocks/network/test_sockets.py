@@ -211,6 +211,7 @@ def test_bad_messages_are_counted_warned_of_once_and_survived(bench, protocol):
     assert len(bench.warnings) == len(bad) and counted(source, "rejected") == 2 * len(bad)
 
 
+@pytest.mark.slow
 def test_a_flood_is_bounded_and_accounted_for(bench):
     source, peer = bench.source("tcp")
     peer.sendall(b'{"label": "a"}\n{"values": [1]}\n' * 100_000)
@@ -225,6 +226,7 @@ def test_a_flood_is_bounded_and_accounted_for(bench):
     wait_for(recovered)
 
 
+@pytest.mark.slow
 def test_a_stalled_peer_neither_stalls_the_graph_nor_grows_memory(bench):
     sink, stalled = bench.sink("tcp", signal(100, 100))
     marks = bench.start("tcp_sink", Events(), port=sink.port, stream="marks")

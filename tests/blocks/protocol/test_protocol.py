@@ -201,6 +201,7 @@ def test_a_name_cannot_leave_the_output_folder(cli, write, tmp_path, flags):
     assert [path.name for path in tmp_path.iterdir()] == ["graph.yaml"]
 
 
+@pytest.mark.slow
 def test_resuming(cli, write, tmp_path):
     cli("run", write(VISIT), "--duration", "1.5", "--out", "run", "--no-report")
     assert "Did you mean 'part[3]'" in cli("resume", "run", "--at", "part3").stderr

@@ -8,6 +8,7 @@ from flowbci_blocks.display.painter import Screen
 from flowbci_blocks.tasks.dot_motion._painter import Dots
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("side", "sign"), [("left", -1), ("right", 1)])
 def test_the_right_share_of_dots_moves_at_the_right_speed(qapp, side, sign):
     settings = {"dots": 118, "aperture": 5, "dot_size": 0.1, "speed": 3.33, "seed": 1}

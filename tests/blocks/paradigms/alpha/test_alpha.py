@@ -115,6 +115,7 @@ def test_the_indices_of_a_worked_example():
     assert learning_indices(sessions[:1])["InterS"] is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("learning", "verdict"), [(6, "Learner:"), (0, "Non-learner:")])
 def test_four_visits_follow_the_rule_and_tell_a_learner_from_a_non_learner(
     cli, tmp_path, learning, verdict
@@ -148,6 +149,7 @@ def test_four_visits_follow_the_rule_and_tell_a_learner_from_a_non_learner(
     assert verdict in page and "InterA2" in page and "theta" in page
 
 
+@pytest.mark.slow
 def test_sham_gives_the_other_runs_feedback_trial_by_trial(tmp_path):
     real = TRAINING.run(params={"length": "short"}, out=tmp_path, report=False)
     sham = TRAINING.run(params={"length": "short", "sham": tmp_path}, seed=1)
@@ -156,6 +158,7 @@ def test_sham_gives_the_other_runs_feedback_trial_by_trial(tmp_path):
     assert not real["feedback"][real["training"] == 0].any()
 
 
+@pytest.mark.slow
 def test_the_replay_rig_plays_a_recording_through_the_protocol(tmp_path):
     first = TRAINING.run(params={"length": "short"}, out=tmp_path, report=False)
     again = TRAINING.run("replay", {"length": "short", "recording": tmp_path})
@@ -177,6 +180,7 @@ HANGS = """
 """
 
 
+@pytest.mark.slow
 def test_a_run_killed_in_its_third_set_resumes_there_with_its_calibration(
     launch, cli, write, tmp_path
 ):

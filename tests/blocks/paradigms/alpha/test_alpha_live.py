@@ -13,7 +13,10 @@ from xvfb import is_grey
 
 import flowbci
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Xvfb and PulseAudio")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="needs Xvfb and PulseAudio"),
+]
 
 LENGTH = {"rounds": 1, "eyes": 6, "sets": 1, "blocks": 1, "trial": 6, "short_rest": 3, "rest": 3}
 SETTINGS = {"length": LENGTH, "iaf": 10, "ltf": 8, "htf": 12, "outside.when_stale": "send"}

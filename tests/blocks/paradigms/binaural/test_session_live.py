@@ -51,6 +51,7 @@ def live(ears, folder, **params):
         return run.execute(folder, report=False)
 
 
+@pytest.mark.slow
 def test_a_live_session_is_heard_finds_the_beats_and_replays(pulse, tmp_path):  # noqa: F811
     with chest_strap() as name:
         result = live(pulse, tmp_path / "run", baseline=3, block=2.5, ecg_stream=name)
@@ -65,6 +66,7 @@ def test_a_live_session_is_heard_finds_the_beats_and_replays(pulse, tmp_path):  
     assert flowbci.replay(tmp_path / "run").identical
 
 
+@pytest.mark.slow
 def test_a_live_session_needs_no_ecg(pulse):  # noqa: F811
     result = live(pulse, None, baseline=10.5, block=0.2, ecg_stream=unique())
     assert result.summary["complete"] and "no heartbeat" in str(result.summary["warnings"])

@@ -24,6 +24,7 @@ def analyse(recording, **params):
     return flowbci.load("binaural/analyse").run(params={"recording": recording} | params)
 
 
+@pytest.mark.slow
 def test_each_ear_gets_the_published_frequency_without_clicks(tmp_path):
     result = session(tmp_path / "run", "wav", block=2, cycles=1, alpha=9)
     iaf, sound = result.metrics["iaf"], scipy.io.wavfile.read(tmp_path / "run" / "ears.wav")[1]
@@ -39,6 +40,7 @@ def test_each_ear_gets_the_published_frequency_without_clicks(tmp_path):
     assert not sound[: 10 * RATE].any() and not any(len(clicks(ear)) for ear in sound.T / 2**15)
 
 
+@pytest.mark.slow
 def test_a_planted_effect_is_found_in_a_session_that_was_resumed(tmp_path, cli):
     first = session(tmp_path / "run", duration=65, effect=1)
     assert flowbci.replay(tmp_path / "run").identical
@@ -66,6 +68,7 @@ def recording(path, marks, effect=3):
     return path
 
 
+@pytest.mark.slow
 def test_another_programs_recording_with_a_forest(tmp_path):
     path = recording(tmp_path / "eeg.csv", {7 * n: ["on", "off"][n % 2] for n in range(9)})
     assert "from these: on, off" in problems("binaural/analyse", params={"recording": path})[0]
@@ -75,6 +78,7 @@ def test_another_programs_recording_with_a_forest(tmp_path):
     assert "has no ECG" in str(result.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_no_segment_reaches_into_a_pause(tmp_path):
     marks = {12 * n: ["sham", "beat"][n % 2] for n in range(8)}
     path = recording(tmp_path / "eeg.csv", marks | {6: "pause/sham", 8: "resume/sham"})
@@ -92,6 +96,7 @@ def test_without_an_effect_twenty_seeds_average_chance():
     assert 0.45 <= np.mean(accuracies) <= 0.55
 
 
+@pytest.mark.slow
 def test_the_corrected_p_allows_for_picking_the_best():
     chance = np.random.default_rng(0)
     best = [corrected_p(random(10, 170, seed=seed), chance).min() for seed in range(100)]

@@ -43,6 +43,7 @@ def test_both_graphs_have_the_published_phases():
     assert alone == whole[:5]
 
 
+@pytest.mark.slow
 def test_calibration_labels_as_published_and_finds_the_toys_rhythms(calibration):
     found = calibration.metrics
     assert (found["iaf"], found["itf"]) == pytest.approx((10, 6), abs=0.4) and found["auc"] > 0.9
@@ -54,6 +55,7 @@ def test_calibration_labels_as_published_and_finds_the_toys_rhythms(calibration)
     assert len(set(label)) > 2
 
 
+@pytest.mark.slow
 def test_each_condition_has_its_stimuli_in_its_tasks_only_also_across_a_pause(calibrated):
     run = TRAINING.prepare(params=calibrated(task=15, rest=1), seed=1)
     run.tune("protocol.paused", True, at=9)
@@ -72,6 +74,7 @@ def test_each_condition_has_its_stimuli_in_its_tasks_only_also_across_a_pause(ca
     assert order != list(STIMULI) and set(order) == set(STIMULI) == set(result.metrics["accuracy"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("condition", "kind", "bests"),
     [("adaptive_beat", "beat", [9, 13]), ("adaptive_light", "light", [4, 8])],
@@ -88,6 +91,7 @@ def test_the_search_ends_near_the_hidden_frequency_in_most_seeds(
     assert sum(near) > len(near) / 2
 
 
+@pytest.mark.slow
 def test_the_search_stays_put_while_the_level_is_above_threshold(calibrated):
     params = calibrated("adaptive_beat", **{"eeg.tiredness": 0})
     result = TRAINING.run(params=params)
@@ -95,6 +99,7 @@ def test_the_search_stays_put_while_the_level_is_above_threshold(calibrated):
     assert set(result["stimuli"][:, 0]) == {0, params["iaf"]}
 
 
+@pytest.mark.slow
 def test_the_ears_get_400_hz_and_the_controllers_beat_without_clicks(calibrated, tmp_path):
     params = calibrated("adaptive_beat", task=25, rest=1, music_in="none", **{"eeg.benefit": 0})
     result = TRAINING.run("listen", params, out=tmp_path / "run", report=False)
@@ -111,6 +116,7 @@ def test_the_ears_get_400_hz_and_the_controllers_beat_without_clicks(calibrated,
     assert len(set(beat)) >= 4 and not any(len(clicks(ear / 32768)) for ear in sound.T)
 
 
+@pytest.mark.slow
 def test_without_a_model_it_calibrates_and_can_be_resumed_and_replayed(cli, tmp_path):
     settings = "--set=length=short", "--set=conditions=[adaptive_beat, adaptive_light]"
     command = "run", "memory/training", *settings, "--no-report", "--participant=01"
@@ -128,6 +134,7 @@ def test_without_a_model_it_calibrates_and_can_be_resumed_and_replayed(cli, tmp_
     assert flowbci.replay(first).identical and flowbci.replay(second).identical
 
 
+@pytest.mark.slow
 def test_a_participants_calibration_is_carried_on_and_the_study_has_a_report(cli, tmp_path):
     common = "--set=length=short", "--no-report", "--participant=01", "--set=eeg.iaf=11.5"
     assert cli("run", "memory/calibrate", *common).returncode == 0
@@ -143,6 +150,7 @@ def test_a_participants_calibration_is_carried_on_and_the_study_has_a_report(cli
     assert "Too few people" in page and f"{after['accuracy']['none']:.3f}" in page
 
 
+@pytest.mark.slow
 def test_mistakes_are_named(calibrated):
     assert (
         "Did you mean 'adaptive_beat'" in problems(TRAINING, params=calibrated("adaptiv_beat"))[0]

@@ -17,7 +17,10 @@ from pulse import RATE, own_clicks
 
 import flowbci
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Xvfb and PulseAudio")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="needs Xvfb and PulseAudio"),
+]
 
 TRAINING = flowbci.load("memory/training")
 QUICK = {"digits.answer_within": 0.9, "digits.gap": 0.1, "ears.rate": RATE, "eeg.wait": 60}

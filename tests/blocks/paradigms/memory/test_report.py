@@ -22,6 +22,7 @@ def study(right, seconds, names=("none", "bar", "adaptive_beat")):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("people", "seed"), [(3, 0), (7, 1), (9, 2)])
 def test_every_test_agrees_with_scipy_trying_all_sign_changes(people, seed):
     random = np.random.default_rng(seed)
@@ -54,6 +55,7 @@ def test_holm_on_a_worked_example():
     assert holm([0.01, 0.04, 0.03, 0.005, 0.6]) == pytest.approx([0.04, 0.09, 0.09, 0.025, 0.6])
 
 
+@pytest.mark.slow
 def test_too_few_people_is_said_exactly_while_nothing_could_be_significant():
     for people in (needed := fewest_pairs(9)) - 1, needed:
         summaries = study([[20, 25, 30]] * people, [[1, 0.8, 0.6]] * people)
@@ -75,6 +77,7 @@ def test_a_resumed_run_counts_once_sessions_pool_and_only_whole_pairs_are_tested
     assert {test.pairs for test in compare(people)} == {1}
 
 
+@pytest.mark.slow
 def test_other_experiments_give_nothing_toys_are_kept_apart_and_names_stay_text():
     assert sections([{"metrics": {"accuracy": 1}}, {"metrics": {}}]) == []
     assert sections([summary(1, {"calibration/2": [9, 9, 9]})]) == []

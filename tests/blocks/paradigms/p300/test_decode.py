@@ -43,6 +43,7 @@ def recording(path, word, rate=128, scale=1.0, repetitions=5, known=True, channe
     return write_rows(path, [["time", *(f"E{n}" for n in range(channels)), "marker"], *rows])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("repetitions", [8, 15])
 def test_the_public_test_run_spells_hat(shared_data, repetitions):
     files = (shared_data / "p300_speller" / f"{name}.csv" for name in ("calibration", "test"))
@@ -51,6 +52,7 @@ def test_the_public_test_run_spells_hat(shared_data, repetitions):
     assert [event.label for event in result.events["letters"]] == list("HAT")
 
 
+@pytest.mark.slow
 def test_leaving_one_public_run_out_beats_the_plain_method(shared_data, tmp_path):
     def read(name):
         return list(csv.reader((shared_data / f"p300_speller/{name}.csv").read_text().splitlines()))
@@ -67,6 +69,7 @@ def test_leaving_one_public_run_out_beats_the_plain_method(shared_data, tmp_path
     assert np.mean([metrics["accuracy"] for metrics in found]) > 0.75  # and its accuracy 2/3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scale", "channels"), [(1e-6, 8), (1e4, 3), (1, 1)])
 def test_any_rate_scale_and_number_of_repetitions(tmp_path, scale, channels):
     shape = {"scale": scale, "channels": channels}
@@ -95,6 +98,7 @@ def test_the_report_the_saved_fit_and_the_limit_on_repetitions(tmp_path, cli):
     assert again.metrics["auc"] == metrics["auc"] == pytest.approx(auc)
 
 
+@pytest.mark.slow
 def test_mistakes_are_named(tmp_path):
     known = recording(tmp_path / "a.csv", "HI", repetitions=2)
     unknown = recording(tmp_path / "b.csv", "HO", repetitions=2, known=False)
@@ -118,6 +122,7 @@ def test_mistakes_are_named(tmp_path):
     assert "damaged" in mistake(**fit)
 
 
+@pytest.mark.slow
 def test_xdawn_as_a_block_of_its_own_feeds_any_estimator(tmp_path):
     files = recording(tmp_path / "a.csv", "ZEN"), recording(tmp_path / "b.csv", "OK")
     document = flowbci.load("p300/decode").graph.document.copy()

@@ -39,6 +39,7 @@ def cells(mask):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("refresh", [60, 144])
 def test_each_marker_is_on_the_first_frame_of_its_flash(grid, refresh):
     painter, onsets, lit = grid(refresh), {}, []

@@ -48,6 +48,7 @@ def test_the_learners_first_step_by_hand():
     assert [run.value["accuracy"] for run in runs] == pytest.approx([0.8, 2 * per_repetition])
 
 
+@pytest.mark.slow
 def test_500_learners_come_near_the_published_accuracies():
     experiment, means = flowbci.load("p300/learner"), {}
     for rule, published in {"ilc": 0.845, "benchmark": 0.89, "random": 0.876}.items():
@@ -59,6 +60,7 @@ def test_500_learners_come_near_the_published_accuracies():
     assert max(means, key=lambda rule: means[rule][2]) == "ilc"
 
 
+@pytest.mark.slow
 def test_the_shipped_study_compares_the_three_rules():
     rows = flowbci.sweep("p300/studies/rules", seeds=2, jobs=1).rows
     assert {row["rule"] for row in rows} == {"ilc", "benchmark", "random"} and len(rows) == 6

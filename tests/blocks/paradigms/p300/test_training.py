@@ -24,6 +24,7 @@ def words(result):
     return [event.value["word"] for event in result.events["runs"]]
 
 
+@pytest.mark.slow
 def test_the_published_visit_and_ilc_against_the_benchmark():
     result = visit()
     metrics, runs = result.metrics, [event.value for event in result.events["runs"]]
@@ -66,6 +67,7 @@ def test_a_retry_that_succeeds_goes_on():
     assert words(result) == ["TH", "Q", "DOG", "FOX", "OK"] and "stopped" not in result.metrics
 
 
+@pytest.mark.slow
 def test_the_variant_free_spelling_the_dot_test_and_decoding_the_run_folder(tmp_path):
     params = SHORT | {"word_list": "variant", "variant": ["wiz", "HUM"], "free": ["??"]}
     params |= {"intends": "YO", "dot_test": True, "observer.accuracy": 1, "trials.trials": 4}
@@ -89,6 +91,7 @@ def test_a_pause_begins_the_letter_again():
     assert not [event for event in result.events["screen"] if 36.25 < event.time < 50]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("p300", "cut", "phase"),
     [(40, 20, "calibration[2]"), (40, 85, "training[2]"), (0, 55, "retry")],

@@ -26,6 +26,7 @@ def recording(tmp_path_factory):
     return write_recording(tmp_path_factory.mktemp("eeg") / "eeg.csv", "tf2040_1_1", seconds=80)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(published_models())))
 def test_each_published_model_comes_back_from_noisy_eeg(tmp_path, seed, name):
     result = flowbci.identify(write_recording(tmp_path / "eeg.csv", name, seed=seed), 20, **MARKED)
@@ -34,6 +35,7 @@ def test_each_published_model_comes_back_from_noisy_eeg(tmp_path, seed, name):
     assert np.dot(list(result.model.weights.values()), PATTERN) == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("timing", [MARKED, {"photodiode": "photodiode"}, {"contrast": "contrast"}])
 def test_the_phase_comes_back_however_the_flicker_was_recorded(recording, timing):
     result, truth = (
@@ -45,6 +47,7 @@ def test_the_phase_comes_back_however_the_flicker_was_recorded(recording, timing
     assert abs(np.degrees(np.angle(phases[0] / phases[1]))) < 15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["published", "power"])
 def test_the_other_methods(recording, method):
     result = flowbci.identify(recording, 20, method=method, **MARKED)
@@ -52,6 +55,7 @@ def test_the_other_methods(recording, method):
     assert_recovers(result, "tf2040_1_1", tolerance=0.15)
 
 
+@pytest.mark.slow
 def test_jittered_markers_do_not_shrink_the_gain(tmp_path):
     result = flowbci.identify(
         write_recording(tmp_path / "eeg.csv", "tf2040_5_1_1s", jitter=0.02), **MARKED
@@ -60,6 +64,7 @@ def test_jittered_markers_do_not_shrink_the_gain(tmp_path):
     assert any("aligned" in note for note in result.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("frequency", "rate"), [(12, 500), (8, 128), (40, 125)])
 def test_any_frequency_and_rate_gives_a_model_that_can_be_controlled(tmp_path, frequency, rate):
     truth = {
@@ -89,6 +94,7 @@ def assert_controlled(model):
     assert np.divide(amplitudes, saturation) == pytest.approx([0.35, 0.6, 1], abs=0.13)
 
 
+@pytest.mark.slow
 def test_the_noise_level_is_that_of_white_noise_at_1_khz(tmp_path):
     blocks = {
         "contrast": {
@@ -107,6 +113,7 @@ def test_the_noise_level_is_that_of_white_noise_at_1_khz(tmp_path):
     assert result.model.noise == pytest.approx(0.7, rel=0.15) and result.notes == []
 
 
+@pytest.mark.slow
 def test_no_response_is_a_result_that_is_plainly_marked(cli, tmp_path):
     write_recording(tmp_path / "eeg.csv", "tf2040_1_1", noise=1000, seconds=80)
     done = cli(
@@ -130,6 +137,7 @@ def test_no_response_is_a_result_that_is_plainly_marked(cli, tmp_path):
     assert "REJECTED" in cli("check", "ssvep/envelope_control", "--set", "model=m.yaml").stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -162,6 +170,7 @@ def test_shifted_regression_is_least_squares_at_the_best_shift():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["narrow_band", "published"])
 def test_weights_learnt_from_one_file_find_the_response_in_another(tmp_path, method):
     # Two parts of one recording: each call of write_recording mixes its noise as another head.
@@ -189,6 +198,7 @@ def test_calibration_applies_its_weights_from_the_moment_of_the_fit():
     assert np.corrcoef(result["fbf"][31_400:, 0], result["contrast"][31_000:-400, 0])[0, 1] > 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("best", [3, 12])
 def test_retinotopy_finds_the_best_layout(best):
     table = dict.fromkeys(range(1, 16), 0.5) | {best: 1}
@@ -196,6 +206,7 @@ def test_retinotopy_finds_the_best_layout(best):
     assert result.metrics["best_layout"] == best and result.summary["timing"]["simulated_s"] == 120
 
 
+@pytest.mark.slow
 def test_the_muse_responder_gets_a_model_and_the_non_responder_none(cli, shared_data, tmp_path):
     runs = sorted((shared_data / "ssvep_muse").glob("responder_run*.csv"))
     flags = "--frequency", "20", "--marker", "2", "--on", "3s", "--json"
@@ -207,6 +218,7 @@ def test_the_muse_responder_gets_a_model_and_the_non_responder_none(cli, shared_
     )["accepted"]
 
 
+@pytest.mark.slow
 def test_detection_on_real_recordings(shared_data):
     def accuracy(path, **params):
         return (

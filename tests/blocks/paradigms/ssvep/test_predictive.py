@@ -49,6 +49,7 @@ def scores(case, models=MODELS, shares=SHARES):
     return np.mean(found, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
     [{}, {"delay": 0.2, "noise": 0.5, "gain": 0.8}, {"delay": 0.2, "noise": 2, "gain": 0.8}],
@@ -59,6 +60,7 @@ def test_it_beats_the_published_controller(case):
     assert on_off <= 0.55 * published and graded <= 0.30 * published
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", [{"model_delay": 0.04}, {"model_delay": 0.07}, {"habituation": 0.7}], ids=str
 )
@@ -68,11 +70,13 @@ def test_it_is_no_worse_when_it_is_wrong_about_the_plant(case):
     assert on_off <= published and graded < 0.08
 
 
+@pytest.mark.slow
 def test_it_is_no_worse_with_the_model_of_another_brain():
     published, *ours = scores({"model": "tf2040_1_1", "plant": "tf2040_1_2_1s"}, ["tf2040_1_2_1s"])
     assert max(ours) <= published
 
 
+@pytest.mark.slow
 def test_the_studies_use_the_amplitudes_really_reached():
     for name in ("controllers", "robustness"):
         references = read_study(f"ssvep/studies/{name}").vary["reference"].values
@@ -121,6 +125,7 @@ def test_any_frequency_and_scale(hertz, size):
     assert spectrum[round(4 * hertz)] == pytest.approx(0.3 * size, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_model_of_the_muse_recordings(shared_data, cli):
     recordings = sorted(shared_data.glob("ssvep_muse/responder_run[123].csv"))
     assert cli("identify", *recordings, "--marker=2", "--on=3s", "--out=muse.yaml").returncode == 0
@@ -150,6 +155,7 @@ class Screen(Paced, name="screen"):
         return np.where(frames % 3 == 0, 0.6, -0.6)[:, None] * contrast
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [128, 250, 1200])
 def test_the_live_wiring_with_a_drifting_screen_and_any_eeg_rate(rate):
     """The screen is also weaker than the model's stimulus, and the amplifier adds a delay."""

@@ -36,6 +36,7 @@ def test_control_on_power_swings_at_about_1_hz(name, delay):
     assert result.metrics["ripple"] > 5 * ENVELOPE.run().metrics["ripple"]
 
 
+@pytest.mark.slow
 def test_envelope_control_equals_a_plain_script_with_a_wrong_model_and_noise():
     params = {"plant": "tf2040_1_2_1s", "gain": 0.8, "delay": 0.2, "noise": 0.5, "lead": 0.02}
     result = ENVELOPE.run(params=params, duration=4)
@@ -69,6 +70,7 @@ def test_envelope_control_equals_a_plain_script_with_a_wrong_model_and_noise():
     assert result["contrast"][::50, 0].tolist() == contrast
 
 
+@pytest.mark.slow
 def test_band_power_of_real_eeg_equals_scipy(cli, shared_data, tmp_path):
     recording = shared_data / "ssvep_muse" / "responder_run1.csv"
     assert (
