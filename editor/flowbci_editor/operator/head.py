@@ -70,7 +70,7 @@ class Head(QWidget):
         theme, radius = look.theme, self._radius
         places = np.array([complex(*position) for _, position in self.placed])
         apart = np.abs(places[:, None] - places)
-        room = apart[apart > 1e-6].min(initial=1) * radius
+        room = float(apart[apart > 1e-6].min(initial=1)) * radius
         dot = max(3.0, min(_LARGEST_DOT, 0.47 * room, radius / 7))
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)

@@ -6,6 +6,7 @@ import signal
 import subprocess
 from itertools import pairwise
 
+import mne
 import numpy as np
 import psutil
 import pytest
@@ -19,9 +20,11 @@ from xvfb import Xvfb
 
 import flowbci
 from flowbci_editor.operator import screen
+from flowbci_editor.operator.head import Head
 from flowbci_editor.operator.progress import Progress
+from flowbci_editor.operator.readings import Reading
 from flowbci_editor.scope_feed import ScopeWindow
-from flowbci_editor.theme import LIGHT
+from flowbci_editor.theme import LIGHT, look
 
 LEFT = Qt.MouseButton.LeftButton
 GRAPH = """
@@ -222,3 +225,16 @@ def test_the_copy_of_a_flickering_screen_does_not_flash(qtbot, monkeypatch):
     assert (min(levels), max(levels)) == (0, 255)
     assert max(abs(a - b) for a, b in pairwise(levels)) < 26
     assert np.count_nonzero(np.diff(np.array(levels) > 128)) <= 5
+
+
+@pytest.mark.slow
+def test_a_dense_cap_fits_on_a_small_head(qtbot):
+    labels = mne.channels.make_standard_montage("biosemi64").ch_names
+    readings = [Reading(label, "good", "good", "uV") for label in labels]
+    readings[labels.index("C3")] = Reading("C3", "flat", "error", "uV")
+    qtbot.addWidget(head := Head())
+    qtbot.waitUntil(lambda: head.show_readings(readings) or bool(head.placed), timeout=60_000)
+    head.resize(200, 200)
+    shown = head.grab().toImage()
+    colours = [shown.pixelColor(head.point(*at).toPoint()).name() for _, at in head.placed]
+    assert colours == [getattr(look.theme, reading.level) for reading in readings]
