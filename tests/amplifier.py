@@ -14,7 +14,7 @@ def unique(prefix="stream"):
 
 def begin_once_watched(run, screen="screen"):
     """Put off time 0 until the virtual participant has found the stream of that block's frames.
-    Till then it sees nothing, and on a busy machine the search takes many seconds."""
+    Till then it sees nothing, and so gives no response."""
     clock, start = run.runner.clock, run.runner.clock.start
 
     def start_later(context):

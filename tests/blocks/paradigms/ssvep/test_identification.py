@@ -170,7 +170,6 @@ def test_shifted_regression_is_least_squares_at_the_best_shift():
     )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("method", ["narrow_band", "published"])
 def test_weights_learnt_from_one_file_find_the_response_in_another(tmp_path, method):
     # Two parts of one recording: each call of write_recording mixes its noise as another head.
