@@ -18,7 +18,10 @@ def command(
     *,
     options: ReadOptions,
 ) -> None:
-    """Write a recording's main signal and its markers as CSV, EDF or FIF."""
+    """Write a recording's main signal and its markers as CSV, EDF or FIF.
+
+    EDF and FIF also get a BAD_ annotation for each stretch of invalid data.
+    """
     from flowbci.recording.export import check_target, export
     from flowbci.recording.readers import open_recording
     from flowbci.recording.readers.timing import counted

@@ -2,13 +2,14 @@
 
 import json
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from flowbci.cli.read_flags import with_read_flags
-from flowbci.errors import listed, quoted
+from flowbci.errors import InputError, listed, quoted
 from flowbci.recording.read_options import ReadOptions
 from flowbci.units import show_rate, show_time
 
@@ -26,8 +27,38 @@ def command(
     """Show a recording's streams, channels and markers, and what is wrong with it."""
     from flowbci.recording.readers import inspect_recording
 
-    description = _describe(inspect_recording(file, options))
+    recording = inspect_recording(file, options)
+    description = _describe(recording)
+    if recording.signals:
+        try:
+            shares = _invalid_shares(recording)
+        except InputError as error:
+            if error.parameter != "missing":
+                raise
+            shares = _invalid_shares(inspect_recording(file, replace(options, missing="zero")))
+        description["streams"][0]["invalid"] = shares
     print(json.dumps(description, indent=2) if as_json else _as_text(description))
+
+
+def _invalid_shares(recording: "Recording") -> dict[str, dict[str, float]]:
+    """The share of each of the main signal's channels that `file_source` marks, by cause."""
+    from flowbci.recording.marking import invalid_spans
+
+    signal, counts = recording.signal(), Counter[tuple[int, str]]()
+    for channel, first, stop, cause in invalid_spans(signal):
+        counts[channel, str(cause)] += stop - first
+    shares: dict[str, dict[str, float]] = {}
+    for (channel, name), count in sorted(counts.items()):
+        shares.setdefault(signal.channels[channel], {})[name] = count / signal.samples
+    return shares
+
+
+def _invalid_lines(shares: dict[str, dict[str, float]]) -> list[str]:
+    alike: dict[str, list[str]] = {}
+    for label, causes in shares.items():
+        words = ", ".join(f"{100 * share:.3g} % {cause}" for cause, share in causes.items())
+        alike.setdefault(words, []).append(label)
+    return [f"  invalid, {words}: {listed(labels)}" for words, labels in alike.items()]
 
 
 def _describe(recording: "Recording") -> dict[str, Any]:
@@ -82,7 +113,7 @@ def _as_text(description: dict[str, Any]) -> str:
             counts = [f"{quoted(label)} × {count}" for label, count in stream["labels"].items()]
             detail = listed(counts) if counts else ""
         lines += ["", f"{stream['kind']} {stream['name']!r}: {', '.join(facts)}"]
-        lines += [f"  {detail}"] * bool(detail)
+        lines += [f"  {detail}"] * bool(detail) + _invalid_lines(stream.get("invalid", {}))
     lines += [""] * bool(description["notes"]) + [f"note: {note}" for note in description["notes"]]
     # A label from a file must not be able to steer the terminal.
     return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)

@@ -1,6 +1,12 @@
 """Marks of invalid data as the `BAD_` annotations of EDF and FIF files, in MNE's spelling."""
 
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from flowbci.engine.marks import Span
 from flowbci.engine.rules import Cause
+from flowbci.recording.streams import Marker, SignalStream
 
 CHANNEL_SIGN = "@@"  # in EDF, between an annotation and the one channel that it is about
 
@@ -15,3 +21,35 @@ OWN_LABELS = frozenset(map(bad_label, Cause))
 def cause_of(label: str) -> Cause | None:
     """Another program's `BAD_blink` is an artefact."""
     return Cause.named(label[4:]) if label.upper().startswith("BAD_") else None
+
+
+class Annotation(NamedTuple):
+    onset: float
+    duration: float
+    label: str
+    channels: tuple[int, ...]  # none if it is about all
+
+
+def annotations(
+    signal: SignalStream, markers: Iterable[Marker], spans: Iterable[Span]
+) -> list[Annotation]:
+    """The markers, and an annotation for each invalid stretch, in order."""
+
+    def some(channels: Iterable[int]) -> tuple[int, ...]:
+        distinct = tuple(sorted(set(channels)))
+        return distinct if len(distinct) < len(signal.channels) else ()
+
+    stretches, stored = defaultdict(list), defaultdict(list)
+    for channel, first, stop, cause in spans:
+        stretches[first, stop, cause].append(channel)
+    for span in signal.spans:
+        stored[span.first].append(span.channel)
+    found = []
+    for time, label, duration in markers:
+        # Another program's BAD_ annotation must not spread to the other channels.
+        channels = stored[round(time * signal.rate)] if cause_of(label) else []
+        found.append(Annotation(float(time), duration, label, some(channels)))
+    for (first, stop, cause), channels in stretches.items():
+        onset, duration = float(first / signal.rate), float((stop - first) / signal.rate)
+        found.append(Annotation(onset, duration, bad_label(cause), some(channels)))
+    return sorted(found, key=lambda annotation: annotation.onset)

@@ -1,4 +1,4 @@
-"""Writing a recording's main signal and markers as CSV, EDF or FIF."""
+"""Writing a recording's main signal, markers and marks of invalid data as CSV, EDF or FIF."""
 
 import csv
 import math
@@ -13,6 +13,8 @@ import numpy as np
 
 from flowbci.channels import distinct_labels
 from flowbci.errors import InputError, listed, unknown
+from flowbci.recording.annotations import CHANNEL_SIGN, annotations
+from flowbci.recording.marking import invalid_spans
 from flowbci.recording.readers.cells import protect
 from flowbci.recording.readers.time_column import SLOWEST_PLAIN_RATE
 from flowbci.recording.readers.timing import counted
@@ -23,6 +25,7 @@ _EDF_LABEL = 16  # characters
 _EDF_NUMBER = 8
 _EDF_LARGEST = 9_999_999
 _EDF_STEPS = 32767  # on each side of the middle
+_EDF_SPARE = 2e-4  # of the range, so that a smooth crest does not read back as railed
 _LONGEST_EDF_RECORD = 60  # seconds
 
 
@@ -111,7 +114,13 @@ def _write_csv(path: Path, signal: SignalStream, markers: list[Marker], origin: 
                 for row, values in enumerate(np.c_[origin + times, chunk].tolist(), first)
             )
             first += len(chunk)
-    return ["CSV does not state the unit; read it back with --unit uV"] * (signal.unit == "uV")
+    notes = ["CSV does not state the unit; read it back with --unit uV"] * (signal.unit == "uV")
+    if marked := sorted({span.channel for span in invalid_spans(signal)}):
+        notes.append(
+            "CSV cannot keep the marks of invalid data, as .edf and .fif do. There are some in "
+            + listed(signal.channels[channel] for channel in marked)
+        )
+    return notes
 
 
 def _edf_record(samples: int, rate: Fraction) -> int:
@@ -172,15 +181,14 @@ def _write_edf(path: Path, signal: SignalStream, markers: list[Marker], _: float
         first += len(chunk)
     for channel in channels:
         channel.digital[first:] = channel.digital[first - 1]
-    annotations = [
-        edfio.EdfAnnotation(float(marker.time), marker.duration or None, _one_line(marker.label))
-        for marker in markers
+    texts = [
+        edfio.EdfAnnotation(onset, length or None, _one_line(label) + ending)
+        for onset, length, label, about in annotations(signal, markers, invalid_spans(signal))
+        for ending in [CHANNEL_SIGN + labels[channel] for channel in about] or [""]
     ]
     try:
         duration = float(size / signal.rate)
-        edfio.Edf(channels, data_record_duration=duration, annotations=annotations or None).write(
-            path
-        )
+        edfio.Edf(channels, data_record_duration=duration, annotations=texts or None).write(path)
     except ValueError as error:
         raise InputError(f"EDF cannot hold this recording ({error}). Export to .fif") from None
     notes = [f"EDF rounds values by up to {step.max() / 2:.2g} {signal.unit}".strip()]
@@ -197,7 +205,8 @@ def _edf_range(low: float, high: float) -> tuple[float, float]:
     """A range that is not empty, and whose ends Python spells without an exponent."""
     if low == high:
         low, high = low - 1, high + 1
-    return math.floor(low * 1e4) / 1e4, math.ceil(high * 1e4) / 1e4
+    spare = min(_EDF_SPARE * (high - low), _EDF_LARGEST - max(-low, high))
+    return math.floor((low - spare) * 1e4) / 1e4, math.ceil((high + spare) * 1e4) / 1e4
 
 
 def _write_fif(path: Path, signal: SignalStream, markers: list[Marker], _: float) -> list[str]:
@@ -213,8 +222,10 @@ def _write_fif(path: Path, signal: SignalStream, markers: list[Marker], _: float
         raw = mne.io.RawArray(
             data, mne.create_info(list(signal.channels), float(signal.rate), kind)
         )
-        onsets, labels, durations = ([marker[n] for marker in markers] for n in range(3))
-        raw.set_annotations(mne.Annotations(np.array(onsets, float), durations, labels))
+        texts = annotations(signal, markers, invalid_spans(signal))
+        onsets, durations, labels = ([text[n] for text in texts] for n in range(3))
+        names = [[signal.channels[channel] for channel in text.channels] for text in texts]
+        raw.set_annotations(mne.Annotations(onsets, durations, labels, ch_names=names))
         raw.save(path, fmt="double")
     return ["the unit is unknown, so the channels have the type misc; see --unit"] * (not in_volts)
 

@@ -11,6 +11,8 @@ from flowbci.engine.rules import Cause
 from flowbci.recording.electrodes import Detector, Thresholds
 from flowbci.recording.streams import Character, SignalStream
 
+_PIECE_VALUES = 2**15  # judged at a time; so few stay in the processor's cache
+
 
 class _FileDetector(Detector):
     """It need not learn as it goes which channels are trigger lines."""
@@ -21,7 +23,7 @@ class _FileDetector(Detector):
         limits = [character.limits for character in characters]
         electrodes = [character.electrode for character in characters]
         super().__init__(rate, electrodes, thresholds, limits if any(limits) else ())
-        self._lively, self._new = np.array([c.lively for c in characters]), False
+        self._lively, self._new = np.array([c.lively for c in characters]), np.False_
 
 
 def marked_chunks(
@@ -36,16 +38,23 @@ def marked_chunks(
     detector = _FileDetector(stream.rate, characters, thresholds)
     stored = SpanReader(stream.spans, width)
     values, seen, known = np.zeros((0, width)), np.zeros((0, width)), stored.take(0)
-    for chunk, raw in stream.filled() if stream.filled else ((x, x) for x in stream.chunks()):
+    for chunk, raw in _pieces(stream, max(_PIECE_VALUES // width, 8 * detector.reach)):
         marks = stored.take(len(chunk))
         if marks.any():  # what stands in for lost samples must not count as a level stretch
             raw = np.where((marks >= Cause.FILLED_IN) & (marks <= Cause.NOT_FINITE), np.nan, raw)
-        values, seen, known = map(np.concatenate, ([values, chunk], [seen, raw], [known, marks]))
+        values, seen = np.vstack([values, chunk]), np.vstack([seen, raw])
+        known = np.vstack([known, marks])
         if (count := len(values) - detector.reach) > 0:
             yield values[:count], _merged(known[:count], detector(seen, detector.reach))
             values, seen, known = values[count:], seen[count:], known[count:]
     # With no future at all, the last sample would be suspected of being the first on a rail.
     yield values, _merged(known, detector(np.vstack([seen, np.full(width, np.nan)]), 1))
+
+
+def _pieces(stream: SignalStream, rows: int) -> Iterator[tuple[Array, Array]]:
+    for chunk, raw in stream.filled() if stream.filled else ((x, x) for x in stream.chunks()):
+        for first in range(0, len(chunk), rows):
+            yield chunk[first : first + rows], raw[first : first + rows]
 
 
 def _merged(stored: Causes, found: Causes) -> Causes:

@@ -12,7 +12,10 @@ from xml.etree.ElementTree import ParseError, fromstring
 
 import numpy as np
 
+from flowbci.engine.compiler import EVENTS
+from flowbci.engine.marks import INVALID, Causes
 from flowbci.engine.ports import Event, Events, Grid, Signal, Spec
+from flowbci.engine.rules import Cause
 from flowbci.errors import InputError
 from flowbci.recording.xdf_writer import SAMPLES, STREAM_HEADER, sample_layout
 
@@ -97,3 +100,29 @@ def scan(path: Path, only: str | None = None) -> Iterator[tuple[StoredStream, An
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, KeyError, ParseError, struct.error) as error:
         raise InputError(f"{path} is not the XDF file of a flowbci run: {error}") from None
+
+
+def mark_changes(path: Path) -> Iterator[Any]:
+    """The value of each `run/invalid` event."""
+    return (e.value for _, _, events in scan(path, EVENTS) for e in events if e.label == INVALID)
+
+
+class StoredMarks:
+    """A recorded signal's marks for one chunk after another, in memory that does not grow."""
+
+    def __init__(self, path: Path, stream: StoredStream) -> None:
+        self._changes = (change for change in mark_changes(path) if change["stream"] == stream.name)
+        self._next = next(self._changes, None)
+        self._state, self._position = np.zeros(stream.shape[0], np.uint8), 0
+
+    def take(self, count: int) -> Causes:
+        causes, row = np.zeros((count, len(self._state)), np.uint8), 0
+        while (change := self._next) and change["sample"] < self._position + count:
+            begin, row = row, change["sample"] - self._position
+            causes[begin:row] = self._state
+            self._state[:] = 0
+            self._state[change["columns"]] = [*map(Cause.named, change["channels"].values())]
+            self._next = next(self._changes, None)
+        causes[row:] = self._state
+        self._position += count
+        return causes

@@ -65,7 +65,11 @@ def assemble(path: Path, contents: Contents, options: ReadOptions, strict: bool)
     known = zip(
         main.columns, main.channels, characters(track, main.columns, clock.rate), strict=True
     )
-    described = [(i, c.label, c.limits) for i, c, character in known if character.electrode]
+    described = [
+        (i, c.label, c.limits, microvolts_per(c.unit) or 1)
+        for i, c, character in known
+        if character.electrode
+    ]
     notes += survey.notes(described, float(clock.rate))
     if missing := _missing(main, survey):
         if options.missing == "refuse" and strict:

@@ -6,9 +6,9 @@ from fractions import Fraction
 from flowbci.recording import electrodes  # as a module, since importing it starts this package
 from flowbci.recording.readers.contents import Track
 from flowbci.recording.readers.labels import microvolts_per, names_electrode
+from flowbci.recording.readers.quality import HIGHEST_LEVEL
 from flowbci.recording.streams import Character
 
-_HIGHEST_LEVEL = 999  # uV; an electrode that only steps between larger values is on its rails
 _SLACK = 0.001  # of the converter's range
 
 
@@ -29,7 +29,7 @@ def characters(track: Track, columns: Sequence[int], rate: Fraction) -> list[Cha
         elif lively and (named or column not in survey.levels):
             electrode = True
         else:
-            electrode = (max if named else min)(-low, high) > _HIGHEST_LEVEL
+            electrode = (max if named else min)(-low, high) > HIGHEST_LEVEL
         possible = judged and not channel.group and electrodes.may_be_electrode(channel.label, rate)
         limits = _limits(channel.limits, scale or 1, low, high)
         found.append(Character(bool(possible and electrode), lively, limits))

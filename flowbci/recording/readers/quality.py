@@ -8,6 +8,7 @@ from flowbci.engine.ports import Array
 from flowbci.errors import listed
 from flowbci.units import show_time
 
+HIGHEST_LEVEL = 999  # uV; an electrode that only ever rests beyond this is on its rails
 _LEAST_FLAT_SECONDS = 0.5
 _LEAST_FLAT_SAMPLES = 32
 _LEAST_RAILED_SHARE = 0.002
@@ -89,9 +90,15 @@ class Survey:
             self.flat_from[channel] = self.samples + began[lengths[:, channel].argmax(), channel]
         self._flat = lengths[-1]
 
-    def _railed_share(self, channel: int, limits: tuple[float, float] | None) -> float:
+    def _railed_share(
+        self, channel: int, limits: tuple[float, float] | None, scale: float
+    ) -> float:
         extremes, stuck = self.extremes[:, channel], self.stuck[:, channel]
-        if limits is not None:
+        if extremes[0] == extremes[1] and abs(extremes[0]) * scale > HIGHEST_LEVEL:
+            return 1.0
+        if limits is None:
+            stuck = stuck * (extremes != 0)  # zeros are padding
+        else:
             margin = _NEAR_LIMIT * (limits[1] - limits[0])
             at_limit = np.abs(extremes[:, None] - limits).min(axis=1) <= margin
             if extremes[0] == extremes[1]:
@@ -104,13 +111,14 @@ class Survey:
         return float(stuck.sum() / self.samples)
 
     def notes(
-        self, channels: Iterable[tuple[int, str, tuple[float, float] | None]], rate: float
+        self, channels: Iterable[tuple[int, str, tuple[float, float] | None, float]], rate: float
     ) -> list[str]:
-        """What is wrong with the channels, each given as its column, label and limits."""
+        """What is wrong with the channels, each given as its column, label, limits and uV
+        per unit."""
         railed, flat, paused = [], [], {}
-        for channel, label, limits in channels:
+        for channel, label, limits, scale in channels:
             longest = int(self.longest_flat[channel])
-            if (share := self._railed_share(channel, limits)) >= _LEAST_RAILED_SHARE:
+            if (share := self._railed_share(channel, limits, scale)) >= _LEAST_RAILED_SHARE:
                 railed.append(f"{label} ({100 * share:.3g} %)")
             elif self.samples > 1 and self.extremes[0, channel] == self.extremes[1, channel]:
                 flat.append(label)
