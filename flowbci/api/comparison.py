@@ -3,7 +3,7 @@
 import json
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from fractions import Fraction
 from functools import cached_property
@@ -14,6 +14,7 @@ import numpy as np
 
 from flowbci.api.rounding import TOLERANCE, Extent, Levels, distance
 from flowbci.engine import Array, Event, Grid, Tape
+from flowbci.engine.marks import recorded_spans
 from flowbci.errors import quoted
 from flowbci.graph.values import to_plain
 from flowbci.recording.xdf_scan import StoredStream, scan
@@ -163,6 +164,22 @@ class Comparison:
         else:
             for place, values in floats.items():
                 self._add_numbers(place, were[place], values, float(time))
+
+    def add_marks(self, recorded: Sequence[Event], again: Sequence[Event]) -> None:
+        """Given the log of each run, once all samples are added."""
+        if self.stream.kind == "events":
+            return
+        count = self.compared
+        if not self._whole:  # its log may have been cut off before its samples were
+            logged = max((event.time for event in recorded), default=Fraction(0))
+            count = min(count, round((logged - self.stream.start) * self.stream.rate) + 1)
+        then, now = (set(recorded_spans(log, self.stream.name, count)) for log in (recorded, again))
+        stops = defaultdict(list)
+        for channel, first, stop, cause in then ^ now:
+            stops[first, channel, cause].append(stop)
+        # Two spans that begin alike differ from where the shorter ends.
+        if places := [min(ends) if ends[1:] else first for (first, _, _), ends in stops.items()]:
+            self._differs(self._time(min(places)), "it has other marks of invalid data")
 
     def finish(self) -> None:
         if self._whole and self.stream.kind == "events":

@@ -13,9 +13,10 @@ from flowbci.api.environment import Changes
 from flowbci.api.experiment import load, start_with_fits
 from flowbci.api.result import Result
 from flowbci.api.run import Run
-from flowbci.engine import Block, Sampled
+from flowbci.engine import Block, Event, Sampled
 from flowbci.engine.clocks import Clock
 from flowbci.engine.compiler import EVENTS, compile_graph
+from flowbci.engine.marks import INVALID
 from flowbci.engine.parts import Part
 from flowbci.engine.playback import Playback
 from flowbci.errors import InputError
@@ -106,11 +107,15 @@ def replay(
         if name not in inputs and name != EVENTS
     }
 
+    marks: list[Event] = []
+
     def compare(now: Fraction, chunks: Mapping[str, Any]) -> None:
+        marks.extend(event for event in chunks.get(EVENTS, ()) if event.label == INVALID)
         for name in streams.keys() & chunks.keys():
             streams[name].add(chunks[name])
 
     result = again.execute(out, keep=keep, observers=[compare])
     for comparison in streams.values():
+        comparison.add_marks(history, marks)
         comparison.finish()
     return Replay(result, streams, Changes.since(summary))

@@ -3,12 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from flowbci.engine.compiler import EVENTS
+from flowbci.engine.marks import SpanReader, recorded_spans
 from flowbci.engine.ports import Array, Event, Sampled, Spec
+from flowbci.engine.rules import Mask
 from flowbci.errors import unknown
 
 
@@ -38,6 +42,16 @@ class Result:
             for name, spec in self.specs.items()
             if isinstance(spec, Sampled) and name in self.signals
         }
+
+    @cached_property
+    def invalid(self) -> dict[str, Mask]:
+        """For each signal, an array of (samples, channels) that is true where it is invalid."""
+        masks = {}
+        for name, values in self.signals.items():
+            count, width = values.shape[:2]
+            spans = recorded_spans(self.events.get(EVENTS, ()), name, count)
+            masks[name] = SpanReader(spans, width).take(count) > 0
+        return masks
 
     def __getitem__(self, name: str) -> Any:
         streams = self.signals | self.events
