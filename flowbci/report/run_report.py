@@ -4,15 +4,17 @@ from pathlib import Path
 from typing import Any
 
 from flowbci.engine.compiler import EVENTS
+from flowbci.engine.rules import Cause
+from flowbci.errors import listed
 from flowbci.recording.folder import RunFolder
 from flowbci.report.diagram import draw_diagram
 from flowbci.report.page import Html, bullets, cards, element, section, table, write_page
 from flowbci.report.plots import draw_plots
-from flowbci.report.traces import EventTrace, plot_traces, read_traces
+from flowbci.report.traces import EventTrace, Trace, plot_traces, read_traces
 from flowbci.units import show_time
 
 _FACTS = "started", "participant", "session", "resumed_from", "rig", "seed", "versions", "machine"
-_MOST_LOGGED, _MOST_TIMED = 100, 15
+_MOST_LOGGED, _MOST_TIMED, _MOST_INVALID = 100, 15, 40
 
 
 def _status(summary: dict[str, Any]) -> Html:
@@ -31,6 +33,25 @@ def _timing(timing: dict[str, Any]) -> list[Html]:
     overall = [(key, value) for key, value in timing.items() if key != "block_ms_per_s"]
     costs = table(blocks[:_MOST_TIMED], ["costliest blocks", "ms per second of signal"])
     return [table(overall), element("p") if costs else Html(), costs]
+
+
+def _invalid(summary: dict[str, Any], traces: dict[str, Trace | EventTrace]) -> list[Html]:
+    """From the recording, which a killed run has too; the summary adds unrecorded sources."""
+    alike: dict[tuple[str, str, str], list[str]] = {}
+    for name, shares in summary.get("invalid", {}).items():
+        for label, share in shares.items() if name not in traces else ():
+            alike.setdefault((name, f"{100 * share:.3g} %", "(not recorded)"), []).append(label)
+    for name, trace in traces.items():
+        if isinstance(trace, Trace):
+            for label, counts in zip(trace.labels, trace.causes, strict=True):
+                if causes := ", ".join(str(cause) for cause in Cause if counts[cause]):
+                    share = f"{100 * counts[1:].sum() / trace.count:.3g} %"
+                    alike.setdefault((name, share, causes), []).append(label)
+    rows = [(name, listed(labels), *facts) for (name, *facts), labels in alike.items()]
+    words = "In the plots it is shaded red, and not drawn where it is far from the valid data."
+    words += f" {len(rows) - _MOST_INVALID} more rows are not shown." * (len(rows) > _MOST_INVALID)
+    found = table(rows[:_MOST_INVALID], ["signal", "channels", "invalid", "cause"])
+    return [found, element("p", words, style="quiet")] if rows else []
 
 
 def _brief(label: str, value: Any) -> Any:
@@ -56,6 +77,7 @@ def write_run_report(folder: RunFolder) -> Path:
         _status(summary),
         section("Metrics", cards(summary["metrics"])),
         section("Warnings", bullets(summary["warnings"])),
+        section("Invalid data", *_invalid(summary, traces)),
         section("Notes", bullets([*summary["notes"], *empty])),
         section("Results", *draw_plots(folder.read_plots())),
         section("Diagram", element("div", Html(draw_diagram(summary["diagram"])), style="scroll")),
