@@ -24,6 +24,7 @@ from flowbci_blocks.paradigms.ssvep.identification.power_fit import FBF_WINDOW_S
 from flowbci_blocks.paradigms.ssvep.identification.result import Result
 from flowbci_blocks.paradigms.ssvep.identification.session import Flicker, Session
 from flowbci_blocks.paradigms.ssvep.identification.timing import retimed
+from flowbci_blocks.paradigms.ssvep.identification.valid_parts import divided, valid_pieces
 from flowbci_blocks.paradigms.ssvep.identification.weights import narrow_band_weights
 from flowbci_blocks.paradigms.ssvep.model import ACCEPTED_FROM, BrainModel, load_model
 
@@ -67,8 +68,8 @@ def identify(
     """Fit a brain model to recordings of flicker going on and off.
 
     The flicker starts `offset` after each `marker` and lasts `on`; or a `photodiode` or `contrast`
-    channel shows it. Without `validate`, the last 40 % of each recording is held out. Nothing is
-    written unless `out` names a model file.
+    channel shows it. Without `validate`, the last 40 % of each recording is held out. Invalid data
+    is left out. Nothing is written unless `out` names a model file.
     """
     if method not in ("best", *METHODS):
         raise InputError(unknown("method", method, ("best", *METHODS)))
@@ -89,12 +90,15 @@ def identify(
     sessions, labels, unit = _load_alike(
         [*paths, *held_out], flicker, timing, options or ReadOptions(), notes
     )
-    fitting, validating = sessions[: len(paths)], sessions[len(paths) :]
-    if not held_out:
-        fitting = [s.part(0, FITTED_SHARE * s.seconds) for s in sessions]
-        validating = [s.part(FITTED_SHARE * s.seconds, s.seconds) for s in sessions]
-    _require_changes(fitting, "fit", "Record the flicker going on and off several times")
-    _require_changes(validating, "validation", "Name other recordings with --validate")
+    pieces, lost = valid_pieces(sessions[: len(paths)], sessions[len(paths) :], labels, notes)
+    fitting, validating = list[Session](), list[Session]()
+    for number, own in enumerate(pieces):
+        first, rest = divided(own, float(number < len(paths)) if held_out else FITTED_SHARE)
+        fitting += first
+        validating += rest
+    cut = f"{lost:.0%} of the data is invalid. " * bool(lost)
+    _require_changes(fitting, "fit", f"{cut}Record the flicker going on and off several times")
+    _require_changes(validating, "validation", f"{cut}Name other recordings with --validate")
     if (bursts := sum(len(session.bursts) for session in validating)) < _FEW_BURSTS:
         notes.append(f"the verdict rests on only {bursts} burst(s) of flicker, so it may be chance")
 
@@ -116,7 +120,8 @@ def identify(
         candidates, key=lambda c: scores[c.method] + _CLEARLY_BETTER * (c.method == "direct")
     )
     model = _model(chosen, scores[chosen.method], fitting, labels)
-    result = Identification(model, chosen, scores, fitting, validating, unit, notes + corrections)
+    notes += corrections
+    result = Identification(model, chosen, scores, fitting, validating, unit, notes, lost)
     if out is not None:
         result.save(out)
     return result
@@ -137,11 +142,15 @@ def _load_alike(
                 "If they are really alike, set --rate or --unit"
             )
         try:
-            sessions.append(replace(session, eeg=session.eeg[:, find_channels(labels, own_labels)]))
+            order = find_channels(labels, own_labels)
         except InputError as error:
             raise InputError(
                 f"{path}: {error} Choose channels that all recordings have with --channels"
             ) from None
+        assert session.invalid is not None
+        sessions.append(
+            replace(session, eeg=session.eeg[:, order], invalid=session.invalid[:, order])
+        )
     return sessions, labels, unit
 
 
@@ -165,7 +174,7 @@ def _model(
         {
             "flowbci_model": 1,
             "description": "REJECTED. " * (not accepted)
-            + f"Fitted to {listed(s.name for s in fitting)} by the {chosen.method} method",
+            + f"Fitted to {listed({s.name: 0 for s in fitting})} by the {chosen.method} method",
             "accepted": accepted,
             "fbf_correlation": round(score, 4),
             "numerator": rounded(chosen.fitted.numerator, 9),

@@ -10,15 +10,18 @@ import numpy as np
 
 from flowbci.channels import find_channels, plain_label
 from flowbci.engine import Array, InputError
+from flowbci.engine.rules import Cause, Mask
 from flowbci.errors import listed, unknown
+from flowbci.recording.marking import read_marked
 from flowbci.recording.readers import ReadOptions, open_recording
 from flowbci.recording.streams import Recording, SignalStream
 from flowbci_blocks.checks import below_nyquist
 from flowbci_blocks.paradigms.ssvep.features import tbf_band, tbf_filter
-from flowbci_blocks.paradigms.ssvep.identification.session import Flicker, Session, span
+from flowbci_blocks.paradigms.ssvep.identification.session import Flicker, Session, runs_of, span
 
 # A copy of the stimulus among the channels would give a perfect model of no brain at all.
 _NOT_EEG = re.compile(r"photo|diode|light|lumin|contrast|stim|trig|^(ecg|ekg|emg)")
+_LOST = Cause.FILLED_IN, Cause.HELD, Cause.NOT_FINITE  # such a copy may well be flat or railed
 
 
 @dataclass(frozen=True)
@@ -39,19 +42,23 @@ class Timing:
             )
 
 
-def _side_channel(recording: Recording, name: str, main: SignalStream) -> tuple[Array, str | None]:
-    """A channel of any stream on the main stream's grid, and its label if it is in that stream."""
+def _side_channel(
+    recording: Recording, name: str, main: SignalStream
+) -> tuple[Array, Mask, str | None]:
+    """A channel of any stream on the main stream's grid, where its samples were lost, and its label
+    if it is in that stream."""
     for stream in (main, *recording.signals):
         labels = [plain_label(label) for label in stream.channels]
         whole = plain_label(stream.name) == plain_label(name) and len(labels) == 1
         if stream.rate and (whole or plain_label(name) in labels):
             index = 0 if whole else labels.index(plain_label(name))
-            values = np.concatenate([chunk[:, index] for chunk in stream.chunks()])
+            values, causes = read_marked(stream, [index])
+            values, lost = values[:, 0], np.isin(causes[:, 0], _LOST)
             if stream is main:
-                return values, stream.channels[index]
+                return values, lost, stream.channels[index]
             times = float(stream.start) + np.arange(len(values)) / float(stream.rate)
             wanted = float(main.start) + np.arange(main.samples) / float(main.rate)
-            return np.interp(wanted, times, values), None
+            return np.interp(wanted, times, values), np.interp(wanted, times, lost) > 0, None
     names = [
         name
         for s in recording.signals
@@ -74,6 +81,18 @@ def _marked_contrast(recording: Recording, timing: Timing, count: int, rate: flo
     return contrast
 
 
+def _filtered(eeg: Array, invalid: Mask, flicker: Flicker, rate: Fraction) -> Array:
+    """The filter starts anew on each valid stretch, so that a rail does not ring into it."""
+    band = tbf_band(flicker.frequency)
+    filtered: Array = tbf_filter(band, rate, eeg[0])(eeg)
+    for channel in np.flatnonzero(invalid.any(0)):
+        filtered[:, channel] = 0
+        for first, stop in runs_of(~invalid[:, channel]):
+            piece = eeg[first:stop, [channel]]
+            filtered[first:stop, [channel]] = tbf_filter(band, rate, piece[0])(piece)
+    return filtered
+
+
 def load_session(
     path: Path, flicker: Flicker, timing: Timing, options: ReadOptions, notes: list[str]
 ) -> tuple[Session, tuple[str, ...], str]:
@@ -91,7 +110,7 @@ def load_session(
             f"{path}: {float(main.rate):g} Hz is too slow for flicker at {flicker.frequency:g} Hz"
         ) from None
     notes += [f"{path.name}: {note}" for note in recording.notes]
-    side, own_label = _side_channel(recording, name, main) if name else (None, None)
+    side, lost, own_label = _side_channel(recording, name, main) if name else (None, False, None)
     labels = options.channels or [
         c for c in main.channels if c != own_label and not _NOT_EEG.search(plain_label(c))
     ]
@@ -103,10 +122,11 @@ def load_session(
         raise InputError(
             f"{path}: choose EEG channels other than the stimulus with --channels or --stream"
         )
-    eeg = np.concatenate([chunk[:, index] for chunk in main.chunks()])
-    eeg = tbf_filter(tbf_band(flicker.frequency), main.rate, eeg[0])(eeg)
+    eeg, causes = read_marked(main, index)
+    invalid = (causes > 0) | np.reshape(lost, (-1, 1))
+    eeg = _filtered(eeg, invalid, flicker, main.rate)
     rate = float(main.rate)
     if side is None:
         side = _marked_contrast(recording, timing, len(eeg), rate)
     make = Session.from_photodiode if timing.photodiode else Session.from_contrast
-    return make(path.name, eeg, rate, flicker, side), labels, main.unit
+    return replace(make(path.name, eeg, rate, flicker, side), invalid=invalid), labels, main.unit

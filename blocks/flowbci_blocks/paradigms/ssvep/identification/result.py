@@ -21,6 +21,7 @@ class Result:
     validating: list[Session]
     unit: str
     notes: list[str]
+    left_out: float = 0.0  # the share of the recordings' time, for invalid data
 
     @property
     def accepted(self) -> bool:
@@ -47,7 +48,7 @@ class Result:
         def described(sessions: list[Session], correlation: float) -> dict[str, Any]:
             return {
                 "fbf_correlation": correlation,
-                "recordings": [session.name for session in sessions],
+                "recordings": list({session.name: 0 for session in sessions}),
                 "seconds": sum(session.seconds for session in sessions),
                 "bursts": sum(len(session.bursts) for session in sessions),
             }
@@ -59,6 +60,7 @@ class Result:
             | {"threshold": ACCEPTED_FROM, "by_method": self.correlations},
             "fit": described(self.fitting, self.chosen.correlation(self.fitting)),
             "gain": float(abs(self.model.gain(float(self.model.frequency)))),
+            "left_out": self.left_out,
             "unit": self.unit,
             "model": self.model.fields(),
             "notes": self.notes,

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from flowbci.engine import Array, InputError
+from flowbci.engine.rules import Mask
 
 _ON = 0.05  # of full contrast
 _ALIAS_MARGIN = 0.48
@@ -59,9 +60,13 @@ def demodulated(x: Any, frequency: float, rate: float, width: float) -> Any:
     return scipy.signal.sosfiltfilt(sections, turned, padtype=None).T
 
 
+def runs_of(flags: Any) -> Any:
+    """Where each run of true values starts and stops."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
 def _bursts(on: Any, rate: float) -> list[Burst]:
-    edges = np.flatnonzero(np.diff(on, prepend=False, append=False)) / rate
-    return [Burst(start, end) for start, end in edges.reshape(-1, 2).tolist()]
+    return [Burst(start, end) for start, end in (runs_of(on) / rate).tolist()]
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,7 @@ class Session:
     bursts: list[Burst]
     stimulus: Array
     measured: bool = False  # whether `stimulus` is from a photodiode, so that its timing is exact
+    invalid: Mask | None = None  # like `eeg`; only as it is loaded, since the fits get valid parts
 
     @classmethod
     def from_contrast(
@@ -124,7 +130,7 @@ class Session:
             if burst.end > start and burst.start < end
         ]
         cut = {key: getattr(self, key)[where] for key in ("eeg", "contrast", "stimulus")}
-        return replace(self, bursts=bursts, **cut)
+        return replace(self, bursts=bursts, invalid=None, **cut)
 
     def retimed(self, frequency: float, shifts: Sequence[float]) -> "Session":
         """The same, with the flicker at its true frequency and each burst at its true phase."""
