@@ -1,5 +1,7 @@
 """What `file_source` and `playlist` mark as invalid."""
 
+import json
+
 import edfio
 import numpy as np
 import pytest
@@ -160,3 +162,37 @@ def test_a_playlist_marks_each_recording_but_not_its_tail(table):
     np.testing.assert_array_equal(marks(graph(blocks, ["eeg"]).run(), "eeg"), expected)
     blocks["eeg"]["flat_after"] = 1
     assert not marks(graph(blocks, ["eeg"]).run(), "eeg").any()
+
+
+def test_a_devices_stream_is_judged_even_without_a_unit(table, tmp_path):
+    path = table({"left": eeg() * ~during(400, 500)})
+    blocks = {"eeg": {"type": "file_source", "path": str(path), "unchecked": ["*"]}}
+    summary = graph(blocks, ["eeg"]).run(out=tmp_path / "run", report=False).summary
+    assert not played(tmp_path / "run")[1].any()
+    summary |= {"format": 1, "inputs": {"eeg": {"out": "eeg"}}}
+    (tmp_path / "run/summary.json").write_text(json.dumps(summary))
+    np.testing.assert_array_equal(played(tmp_path / "run")[1][:, 0], during(400, 500) * Cause.FLAT)
+
+
+def test_an_ecg_is_invalid_where_it_is_dead_or_has_a_gap(tmp_path):
+    ecg = eeg() * ~(during(100, 200) | during(400, 850))  # the first is no longer than a beat
+    rows = np.c_[SAMPLE / RATE, ecg][~during(900, 950)]
+    np.savetxt(tmp_path / "a.csv", rows, delimiter=",", header="time,ECG", comments="")
+    result = graph({"ecg": {"type": "ecg_source", "path": str(tmp_path / "a.csv")}}, ["ecg"]).run()
+    invalid = np.flatnonzero(result.invalid["ecg"])
+    np.testing.assert_array_equal(invalid, np.r_[400:850, 900:950])
+    assert "0.255 s in all are filled in" in str(result.summary["notes"])
+
+
+def test_a_sham_is_invalid_where_the_other_runs_feedback_was(table, tmp_path):
+    blocks = {
+        "feedback": {"type": "file_source", "path": str(table({"Oz": eeg() * ~during(400, 500)}))},
+        "training": {"type": "step", "at": 1, "rate": RATE},
+    }
+    graph(blocks, [*blocks]).run(out=tmp_path / "run", report=False)
+    blocks = {
+        "one": {"type": "constant", "value": 1, "rate": RATE},
+        "sham": {"type": "sham", "run": str(tmp_path / "run"), "in": {"in": "one", "gate": "one"}},
+    }
+    result = graph(blocks, ["sham"]).run(duration=4)
+    np.testing.assert_array_equal(np.flatnonzero(result.invalid["sham"]), np.r_[200:300])

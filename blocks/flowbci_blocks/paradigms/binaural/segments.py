@@ -1,5 +1,6 @@
 """Cutting recorded blocks of sham and beat into segments."""
 
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -19,13 +20,16 @@ from flowbci.engine import (
     matches,
     param,
 )
+from flowbci.engine.marks import Causes
 from flowbci.engine.parameters import RecordingPaths
 from flowbci.errors import listed
+from flowbci.recording.marking import read_marked
 from flowbci.recording.readers import open_recording
 from flowbci.recording.streams import Marker, Recording
 from flowbci.units import exact, show_time
 from flowbci_blocks.checks import matching_columns
-from flowbci_blocks.heart.recorded import find_leads
+from flowbci_blocks.heart.recorded import ECG_FLAT_AFTER, causes_at, find_leads
+from flowbci_blocks.sources.electrodes import ReadsElectrodes
 from flowbci_blocks.sources.file import ReadsRecordings
 
 LABELS = "beat", "pair", "seconds"
@@ -62,11 +66,12 @@ def paired(blocks: list[list[Segment]]) -> list[list[Segment]]:
     return pairs
 
 
-class BinauralSegments(ReadsRecordings, Paced, name="binaural_segments"):
+class BinauralSegments(ReadsRecordings, ReadsElectrodes, Paced, name="binaural_segments"):
     """Play the sham and beat blocks of recordings as segments, and then end the run.
 
     `ecg` has each segment's ECG at 125 Hz, or zeros if there is none. `labels` says whether it is
     of the beat, which pair of neighbouring blocks it is in, and how far into its block it ends.
+    A segment is invalid in each channel in which it holds an invalid sample.
     """
 
     inputs = {}
@@ -117,11 +122,12 @@ class BinauralSegments(ReadsRecordings, Paced, name="binaural_segments"):
         if not main.rate:
             raise InputError(f"{self.path[0]}: the EEG's samples are irregular", "rate")
         self._length = self.in_samples("segment", Signal(Grid(main.rate), main.channels))
-        self._pairs, self._columns = [], []
+        self._pairs, self._columns, self._checked = [], [], []
         for recording in self._recordings:
             signal, name = recording.signal(), recording.path.parent.name
             name = name if recording.path.name == "signals.xdf" else recording.path.name
             self._columns.append(matching_columns(main, signal, name, "path"))
+            self._checked.append(self.electrodes(signal.channels, signal.rate))
             self._pairs.append(pairs := paired(blocks := self._blocks(recording)))
             self.notes += [f"{name}: {note}" for note in recording.notes]
             if spare := len(blocks) - 2 * len(pairs):
@@ -141,32 +147,38 @@ class BinauralSegments(ReadsRecordings, Paced, name="binaural_segments"):
             Signal(grid, LABELS),
         )
 
-    def _ecg(self, recording: Recording, firsts: list[int]) -> Array:
+    def _ecg(self, recording: Recording, firsts: list[int]) -> tuple[Array, Causes]:
         main, within = recording.signal(), np.arange(self._ecg_length) / _ECG_RATE
         for lead in find_leads(recording):
-            if np.ptp(samples := lead.read()):
+            samples, causes = lead.read_marked(replace(self.thresholds, flat_after=ECG_FLAT_AFTER))
+            if np.ptp(samples):
                 if (span := int(lead.stream.rate / _ECG_RATE)) > 1:  # against aliasing
                     samples = scipy.ndimage.gaussian_filter1d(samples, span / 2)
                 starts = np.array(firsts, np.intp)
                 stamps = None if lead.stream is main else main.stamps
                 times = starts / float(main.rate) if stamps is None else stamps[starts]
                 own = lead.times(trust_rate=lead.stream is main)
-                return np.interp(times[:, None, None] + within, own, samples)
+                wanted = times[:, None, None] + within
+                return np.interp(wanted, own, samples), causes_at(wanted, own, causes).max(2)
         self.context.warn("heart/no_ecg", f"{recording.path} has no ECG, so only its EEG is used")
-        return np.zeros((len(firsts), 1, self._ecg_length))
+        return np.zeros((len(firsts), 1, self._ecg_length)), np.zeros((len(firsts), 1), np.uint8)
 
     def _load(self) -> list[Array]:
         assert self._recordings
-        eeg, ecg = [], []
-        for recording, pairs, columns in zip(
-            self._recordings, self._pairs, self._columns, strict=True
+        eeg, marks, hearts = [], [], []
+        for recording, pairs, columns, checked in zip(
+            self._recordings, self._pairs, self._columns, self._checked, strict=True
         ):
-            firsts, samples = [s.first for pair in pairs for s in pair], recording.signal().read()
-            eeg += [samples[first : first + self._length, columns].T for first in firsts]
-            ecg.append(self._ecg(recording, firsts))
+            firsts = [s.first for pair in pairs for s in pair]
+            samples, causes = read_marked(recording.signal(), columns, self.thresholds, checked)
+            eeg += [samples[first : first + self._length].T for first in firsts]
+            marks += [causes[first : first + self._length].max(0) for first in firsts]
+            hearts.append(self._ecg(recording, firsts))
+        ecg, ecg_marks = map(np.concatenate, zip(*hearts, strict=True))
+        self._marks = np.array(marks), ecg_marks
         every = [pair for pairs in self._pairs for pair in pairs]
         labels = [(s.beat, n + 1, s.seconds) for n, pair in enumerate(every) for s in pair]
-        return [np.array(eeg), np.concatenate(ecg), np.array(labels, float)]
+        return [np.array(eeg), ecg, np.array(labels, float)]
 
     def reset(self) -> None:
         self._position = 0
@@ -174,4 +186,6 @@ class BinauralSegments(ReadsRecordings, Paced, name="binaural_segments"):
     def pull(self, count: int) -> tuple[Array, ...]:
         self._played = self._played or self._load()
         self._position += count
+        for output, marks in enumerate(self._marks):
+            self.mark_invalid(marks[self._position - count : self._position], output=output)
         return tuple(data[self._position - count : self._position] for data in self._played)

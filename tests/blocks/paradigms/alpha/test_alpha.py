@@ -31,6 +31,8 @@ def test_the_band_and_threshold_of_real_eeg(shared_data):
     assert [metrics["ltf"], metrics["htf"]] == pytest.approx([7.6, 13.4], abs=1)
 
     x = mne.io.read_raw_edf(files[0], verbose=False).get_data("Cz..")[0]
+    assert not x[-128:].any()  # padding, which is invalid
+    x = x[:-128]
     windows = np.lib.stride_tricks.sliding_window_view(x, 320)[::20]
     amplitude = np.abs(
         np.fft.rfft((windows - windows.mean(1, keepdims=True)) * sp.get_window("hann", 320))

@@ -79,6 +79,18 @@ def test_another_programs_recording_with_a_forest(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_segment_with_a_dead_stretch_is_left_out(tmp_path):
+    path = recording(tmp_path / "eeg.csv", {7 * n: ["on", "off"][n % 2] for n in range(10)})
+    rows = np.loadtxt(path, object, delimiter=",")
+    rows[1500:1520, 2] = "187500"  # Oz, in the third block
+    np.savetxt(path, rows, "%s", ",")
+    result = analyse(path, sham="off", beat="on", block=6, segment=5, classifier="forest")
+    assert np.flatnonzero(result.invalid["features"].any(1)).tolist() == [2]
+    assert result.metrics["accuracy"] == 1 and result.metrics["segments"] == 8
+    assert result.metrics["contrast_left_out"] == 0.1
+
+
+@pytest.mark.slow
 def test_no_segment_reaches_into_a_pause(tmp_path):
     marks = {12 * n: ["sham", "beat"][n % 2] for n in range(8)}
     path = recording(tmp_path / "eeg.csv", marks | {6: "pause/sham", 8: "resume/sham"})
