@@ -5,6 +5,7 @@ or output, so no port is opened, and the pipe closing tells a child that its par
 if that was killed.
 """
 
+import io
 import json
 import os
 import signal
@@ -24,6 +25,7 @@ Message = dict[str, Any]  # raw bytes, if any, are under the key "data"
 _HEAD = struct.Struct("<II")
 _MOST_QUEUED = 2000
 _GRACE_S = 3.0
+_STD_INPUT_HANDLE = -10
 
 
 def _encoded(message: Message) -> bytes:
@@ -104,6 +106,7 @@ class Child:
             stdout=pipe,
             stderr=pipe,
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # that, on Windows
         )
         assert self.process.stdin
         self._sender = Sender(self.process.stdin)
@@ -175,6 +178,24 @@ class Child:
             self._on_exit(self._cause())
 
 
+def _take_stdin() -> IO[bytes]:
+    """The pipe, with the null device left in its place.
+
+    On Windows, a library that looks at stdin as it loads (OpenBLAS, so numpy and scipy) hangs for
+    as long as another thread waits to read it. Nor can a plug-in's `input` eat a message.
+    """
+    pipe, nothing = os.fdopen(os.dup(0), "rb"), os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+    if sys.platform == "win32":
+        import ctypes
+        import msvcrt
+
+        handle = ctypes.c_void_p(msvcrt.get_osfhandle(0))
+        ctypes.windll.kernel32.SetStdHandle(_STD_INPUT_HANDLE, handle)
+    return pipe
+
+
 class Parent:
     """A child's end of the connection. Make it first thing, before any library can print.
 
@@ -187,12 +208,16 @@ class Parent:
         if sys.platform == "win32":
             import msvcrt
 
+            signal.signal(signal.SIGBREAK, signal.SIG_IGN)
             for descriptor in (0, 1):
                 msvcrt.setmode(descriptor, os.O_BINARY)
         self._sender = Sender(os.fdopen(os.dup(1), "wb"))
         self.send = self._sender.send
-        self._incoming = _messages(os.fdopen(os.dup(0), "rb"))
+        self._incoming = _messages(_take_stdin())
         os.dup2(2, 1)
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # a Windows pipe cannot encode every label
+                stream.reconfigure(encoding="utf-8", errors="backslashreplace")
         settings = next(self._incoming, None)
         if settings is None:
             os._exit(0)

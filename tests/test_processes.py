@@ -36,6 +36,9 @@ ECHO = """
 
     if mode != "deaf":
         parent.listen(on_message, on_close, grace=0.2 if mode == "stubborn" else 60)
+    if mode == "curious":
+        print("α")
+        parent.send({"stdin": os.read(0, 100).decode()})
     if mode != "mute":
         parent.ready({"pid": os.getpid()})
     time.sleep(120)
@@ -66,6 +69,14 @@ def test_messages_arrive_whole_and_in_order_up_to_the_last(start):
     child.close(60)
     assert list(got.queue) == [*sent, {"last": True}]
     assert exits.empty() and child.process.returncode == 0
+
+
+def test_a_child_may_look_at_its_stdin_and_print_any_text(start, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")  # as on a Windows pipe
+    child, got, _ = start("curious")
+    child.wait_ready()
+    child.send({"n": 1})
+    assert [got.get(timeout=60) for _ in range(2)] == [{"stdin": ""}, {"n": 1}]
 
 
 def test_a_message_that_cannot_be_sent_raises_and_spoils_nothing(start):

@@ -1,11 +1,17 @@
 """Finding a sound output. Only the player's process loads PortAudio, which may print or crash."""
 
+import re
 import sys
 from typing import Any
 
 from flowbci.errors import InputError, quoted
 
 _LINUX = sys.platform == "linux"
+# Windows lists each device once for each of these. The first has by far the least delay.
+_WASAPI = "Windows WASAPI"
+_OLDER = ("Windows DirectSound", "MME", "Windows WDM-KS")
+
+Device = dict[str, Any]
 
 
 class AudioTrouble(InputError):
@@ -34,38 +40,91 @@ def load_library() -> Any:
     return sounddevice
 
 
-def outputs(library: Any) -> list[str]:
+def _outputs(library: Any) -> list[Device]:
     return [
-        f"{device['index']}: {device['name']} ({library.query_hostapis(device['hostapi'])['name']})"
+        device | {"api": library.query_hostapis(device["hostapi"])["name"]}
         for device in library.query_devices()
         if device["max_output_channels"]
     ]
 
 
-def find_output(library: Any, wanted: str | None) -> dict[str, Any]:
-    """The stereo output with this number or name, or else the default."""
-    if not (known := outputs(library)):
+def _label(device: Device) -> str:
+    return f"{device['index']}: {device['name']} ({device['api']})"
+
+
+def _preferred(devices: list[Device]) -> list[Device]:
+    """Without those of Windows' older interfaces, if a better one has any."""
+    for api in reversed(_OLDER):
+        devices = [device for device in devices if device["api"] != api] or devices
+    return devices
+
+
+def outputs(library: Any) -> list[str]:
+    """Each device once."""
+    return [_label(device) for device in _preferred(_outputs(library))]
+
+
+def _default(library: Any, devices: list[Device]) -> list[Device]:
+    wasapi = [api for api in library.query_hostapis() if api["name"] == _WASAPI]
+    numbers = [*(api["default_output_device"] for api in wasapi), library.default.device[1]]
+    return [device for number in numbers for device in devices if device["index"] == number][:1]
+
+
+def _matching(devices: list[Device], wanted: str) -> list[Device]:
+    if wanted.isdecimal():
+        return [device for device in devices if device["index"] == int(wanted)]
+    words = wanted.casefold().split()
+
+    def is_called(*names: str) -> bool:
+        return any(name.casefold().split() == words for name in names)
+
+    def has_words(device: Device) -> bool:
+        text, place = f"{device['name']}, {device['api']}".casefold(), 0
+        for word in words:
+            if (place := text.find(word, place)) < 0:
+                return False
+            place += len(word)
+        return True
+
+    if printed := [d for d in devices if is_called(_label(d))]:
+        return printed
+    # Numbers change when a device is plugged in, so the rest of a printed name is enough.
+    words = re.sub(r"^\d+: ", "", wanted).casefold().split()
+    in_full = [
+        d for d in devices if is_called(f"{d['name']} ({d['api']})", f"{d['name']}, {d['api']}")
+    ]
+    found = in_full or _preferred([device for device in devices if has_words(device)])
+    return [device for device in found if is_called(device["name"])] or found
+
+
+def find_output(library: Any, wanted: str | None) -> Device:
+    """The stereo output with this number, name or part of a name, or else the default."""
+    if not (devices := _outputs(library)):
         server = " With PulseAudio or PipeWire, install libasound2-plugins or pipewire-alsa."
         raise AudioTrouble(
             "there is no sound output",
             f"Plug in headphones or a sound card.{server * _LINUX} To run without sound, put a "
             "`wav_sink` in place of the `speaker`.",
         )
-    choose = f"Set the speaker's `device` to the number or name of one of: {'; '.join(known)}."
-    try:
-        key = int(wanted) if wanted and wanted.isdecimal() else wanted
-        device: dict[str, Any] = library.query_devices(key, "output")
-    except (ValueError, OverflowError, library.PortAudioError) as error:
-        if wanted is None:
-            raise AudioTrouble("there is no default sound output", choose) from None
-        found = "several sound outputs match" if "Multiple" in str(error) else "no sound output is"
-        raise AudioTrouble(f"{found} {quoted(wanted)}", choose) from None
-    if device["max_output_channels"] < 2:
-        raise AudioTrouble(f"the sound output {quoted(device['name'])} is not stereo", choose)
-    return device
+    known = "; ".join(outputs(library))
+    choose = f"Set the speaker's `device` to the number or name of one of: {known}."
+    found = _default(library, devices) if wanted is None else _matching(devices, wanted)
+    if wanted is None and not found:
+        raise AudioTrouble("there is no default sound output", choose)
+    if len(found) != 1:
+        matter = "several sound outputs match" if found else "no sound output is"
+        raise AudioTrouble(f"{matter} {quoted(wanted)}", choose)
+    if found[0]["max_output_channels"] < 2:
+        raise AudioTrouble(f"the sound output {quoted(found[0]['name'])} is not stereo", choose)
+    return found[0]
 
 
-def refusal(device: dict[str, Any], rate: int, error: Exception) -> AudioTrouble:
+def extra_settings(library: Any, device: Device) -> Any:
+    """Unless told to convert, WASAPI takes only the rate and channels that Windows mixes at."""
+    return library.WasapiSettings(auto_convert=True) if device["api"] == _WASAPI else None
+
+
+def refusal(device: Device, rate: int, error: Exception) -> AudioTrouble:
     return AudioTrouble(
         f"the sound output {quoted(device['name'])} does not open at {rate} Hz ({error})",
         "Close other programs that use it, or give the speaker another `device` or `rate`.",

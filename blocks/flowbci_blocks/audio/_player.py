@@ -10,7 +10,14 @@ from typing import Any
 from flowbci.diagnosis import Finding
 from flowbci.engine import InputError, host_clock
 from flowbci.processes import Message, Parent
-from flowbci_blocks.audio._devices import AudioTrouble, find_output, load_library, outputs, refusal
+from flowbci_blocks.audio._devices import (
+    AudioTrouble,
+    extra_settings,
+    find_output,
+    load_library,
+    outputs,
+    refusal,
+)
 from flowbci_blocks.audio.sound import Sound
 from flowbci_blocks.audio.synthesis import GLIDE_S, Synthesiser
 
@@ -50,13 +57,19 @@ class Player:
                 channels=2,
                 dtype="float32",
                 latency=settings["latency"],
+                extra_settings=extra_settings(library, device),
                 callback=self._callback,
             )
             self._latency = self._stream.latency
             self._stream.start()
         except library.PortAudioError as error:
             raise refusal(device, rate, error) from None
-        return {"device": device["name"], "rate": rate, "latency": self._latency}
+        return {
+            "device": device["name"],
+            "api": device["api"],
+            "rate": rate,
+            "latency": self._latency,
+        }
 
     def _callback(self, out: Any, count: int, times: Any, status: Any) -> None:
         try:
@@ -115,7 +128,8 @@ def examine() -> list[Finding]:
         device = find_output(library, None)
         rate = round(device["default_samplerate"])
         try:
-            library.check_output_settings(device["index"], 2, "float32", samplerate=rate)
+            extra = extra_settings(library, device)
+            library.check_output_settings(device["index"], 2, "float32", extra, rate)
         except library.PortAudioError as error:
             raise refusal(device, rate, error) from None
     except AudioTrouble as trouble:

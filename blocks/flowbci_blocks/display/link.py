@@ -9,6 +9,7 @@ from flowbci.engine import Context, InputError
 from flowbci.errors import quoted
 from flowbci.processes import Child, Message
 from flowbci_blocks.display.monitors import choose
+from flowbci_blocks.display.refresh import AGREEMENT
 
 WINDOW = "flowbci_blocks.display._window"
 VSYNC_CURE = (
@@ -17,6 +18,7 @@ VSYNC_CURE = (
 )
 
 _WATCH_S, _HUNG_S = 0.1, 1
+_HELD_S = 30  # in place of _HUNG_S while the window is held, and so is grey
 _LOAD_S = 60
 _STRETCH_S, _MANY_DROPPED, _QUIET_S = 10, 0.02, 60
 
@@ -46,18 +48,24 @@ def concerns(facts: Message) -> list[tuple[str, str, str]]:
     if facts["platform"] in ("offscreen", "minimal"):
         matter = f"nobody can see the stimulus window, as QT_QPA_PLATFORM is {facts['platform']}"
         return [("display/no_vsync", matter, "Unset that variable to use a monitor.")]
+    cure = "Give all monitors one rate, and switch off power saving and variable refresh."
+    if not facts["vsync"] and (swaps := facts.get("swaps")):
+        matter = (
+            f"the stimulus window has no vsync: frames come at {swaps:.5g} Hz on a monitor of "
+            f"{nominal:.5g} Hz. A timer paces it at the monitor's rate: good for a rehearsal only"
+        )
+        return [("display/no_vsync", matter, cure)]
     if not facts["vsync"]:
         matter = (
             f"the stimulus window has no vsync, so a timer paces it at {refresh:.5g} Hz. Frames "
             "may tear and their times are not the screen's: good for a rehearsal only"
         )
         return [("display/no_vsync", matter, VSYNC_CURE)]
-    if abs(refresh / nominal - 1) > 0.02:
+    if abs(refresh / nominal - 1) > AGREEMENT:
         matter = (
             f"the monitor claims {nominal:.5g} Hz but frames come at {refresh:.5g} Hz, which is "
             "the rate that counts"
         )
-        cure = "Give all monitors one rate, and switch off power saving and variable refresh."
         return [("display/refresh", matter, cure)]
     return []
 
@@ -68,7 +76,7 @@ class Link:
     def __init__(self, context: Context, owner: str, settings: Message) -> None:
         self.context, self.owner, self.settings = context, owner, settings
         self.frames = self.dropped = 0
-        self.must_sync = False
+        self.must_sync = self._held = False
         self._scenes: dict[str, Callable[[Message], None]] = {}
         self._running, self._heard, self._failure = False, False, ""
         self._answered, self._closed = threading.Event(), threading.Event()
@@ -134,9 +142,9 @@ class Link:
         silent = 0
         while not self._closed.wait(_WATCH_S):
             silent, self._heard = 0 if self._heard else silent + 1, False
-            if silent * _WATCH_S >= _HUNG_S:
+            if silent * _WATCH_S >= (limit := _HELD_S if self._held else _HUNG_S):
                 self._child.kill(
-                    f"it showed no frame for {_HUNG_S} s, so it was closed. Is the monitor asleep, "
+                    f"it showed no frame for {limit} s, so it was closed. Is the monitor asleep, "
                     "or the computer overloaded?"
                 )
                 return
@@ -157,9 +165,8 @@ class Link:
             self.context.stop(message["stop"])
         elif "unfocused" in message:
             advice = "Click on it, or stop the run with Ctrl-C."
-            self.warn(
-                "display/unfocused", f"Esc no longer reaches the stimulus window. {advice}", 0
-            )
+            matter = "the stimulus window does not have the keyboard, so Esc may not reach it"
+            self.warn("display/unfocused", f"{matter}. {advice}", 0)
         elif self._running:
             if "frame" in message:
                 self._count(message)
@@ -170,6 +177,11 @@ class Link:
         time, dropped = frame["time"], frame["dropped"]
         self.frames += 1
         self.dropped += dropped
+        was_held, self._held = self._held, frame["held"]
+        if self._held:
+            self.warn("display/held", "the stimulus window is grey while it is held", time)
+        if self._held or was_held:
+            dropped = 0  # the computer is not to blame
         began, recent = self._stretch if time - self._stretch[0] < _STRETCH_S else (time, 0)
         self._stretch = began, recent + dropped
         if dropped and recent + dropped > _MANY_DROPPED * _STRETCH_S * self.refresh:

@@ -8,6 +8,7 @@ from typing import Protocol
 from flowbci.errors import InputError
 
 TOLERANCE = 0.01  # how far the flicker may be from the frequency asked for
+AGREEMENT = 0.02  # of a measured and a claimed rate; Windows calls 59.94 Hz 59
 
 _WARM_UP, _TRIAL, _MEASURED = 12, 24, 120  # frames
 _FASTEST = 600  # Hz; swaps that come faster wait for no screen
@@ -29,11 +30,10 @@ class FrameClock(Protocol):
 
 
 def measure_refresh(screen: FrameClock) -> float | None:
-    """The refresh rate in Hz, or None if swaps do not wait for the screen.
+    """The rate in Hz of the clock that swaps wait for, or None if there is none.
 
-    The rate that the system reports plays no part: it is often wrong. Nor do regular swaps prove
-    vsync, since a slow renderer is regular too. So every other frame is held up a little, which
-    makes it late only if there is no vsync.
+    Regular swaps do not prove that there is one, since a slow renderer is regular too. So every
+    other frame is held up a little, which makes it late only if swaps do not wait.
     """
 
     def intervals(count: int, hold_up: float = 0) -> list[float]:
@@ -56,6 +56,16 @@ def measure_refresh(screen: FrameClock) -> float | None:
     if sum(abs(gap / period - 1) < 0.15 for gap in gaps) < 0.7 * len(gaps):
         return None
     return 1 / _fitted_period(gaps, period)
+
+
+def is_locked(swaps: float, claimed: float) -> bool:
+    """Whether swaps at this rate fall on the refreshes of a screen that claims that one.
+
+    Swaps may wait for a clock that is not the screen's, as they have on macOS. The screen then
+    shows only some of the frames, or some twice.
+    """
+    refreshes = claimed / swaps
+    return abs(max(1, round(refreshes)) / refreshes - 1) <= AGREEMENT
 
 
 def _fitted_period(gaps: list[float], rough: float) -> float:

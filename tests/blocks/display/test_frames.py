@@ -12,7 +12,7 @@ from flowbci_blocks.display._window.stage import SceneError, Stage
 from flowbci_blocks.display.layouts import checks
 from flowbci_blocks.display.link import concerns
 from flowbci_blocks.display.painter import Screen
-from flowbci_blocks.display.refresh import Cycle, measure_refresh
+from flowbci_blocks.display.refresh import Cycle, is_locked, measure_refresh
 from flowbci_blocks.display.waveform import Waveform
 
 RATES = [60, 59.94, 120, 144]
@@ -132,12 +132,28 @@ def test_regular_swaps_are_not_taken_for_vsync(cost):
     assert measure_refresh(Monitor(60, vsync=False, cost=cost)) is None
 
 
+@pytest.mark.parametrize(
+    ("swaps", "claimed", "locked"),
+    [
+        (59.94, 60, True),
+        (59.94, 59, True),
+        (60, 120, True),
+        (120, 60, False),
+        (100, 60, False),
+        (100, 120, False),
+        (60, 144, False),
+    ],
+)
+def test_swaps_that_wait_for_another_clock_are_not_locked(swaps, claimed, locked):
+    assert is_locked(measure_refresh(Monitor(swaps)), claimed) == locked
+
+
 @pytest.mark.parametrize("rate", [120, 100, 144])
 def test_flicker_follows_the_measured_refresh_rate_not_the_claimed_one(rate):
     monitor = Monitor(rate)
     facts = {"refresh": measure_refresh(monitor), "vsync": True, "platform": "xcb", "number": 1}
-    [(_, matter, _)] = concerns(facts | {"monitors": [{"nominal_hz": 60}]})
-    assert "claims 60 Hz" in matter
+    [(_, matter, _)] = concerns(facts | {"monitors": [{"nominal_hz": 2 * rate}]})
+    assert f"claims {2 * rate} Hz" in matter
     if rate == 144:
         with pytest.raises(InputError, match=r"cannot show 20 Hz.* 24, 20\.57, 18, .*multiple"):
             Rig(monitor)

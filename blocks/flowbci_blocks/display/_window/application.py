@@ -3,20 +3,29 @@
 import faulthandler
 import gc
 from dataclasses import replace
+from functools import partial
 
 from PySide6 import __version__ as qt_version
 from PySide6.QtGui import QGuiApplication, QScreen
 
 from flowbci.errors import InputError
 from flowbci.processes import Message, Parent
+from flowbci_blocks.display._window import win32
 from flowbci_blocks.display._window.preview import Preview
 from flowbci_blocks.display._window.stage import Stage
-from flowbci_blocks.display._window.surfaces import NoOpenGL, OpenGLWindow, RasterWindow, Window
+from flowbci_blocks.display._window.surfaces import (
+    Grip,
+    NoOpenGL,
+    OpenGLWindow,
+    RasterWindow,
+    Window,
+)
 from flowbci_blocks.display.monitors import Monitor, choose
 from flowbci_blocks.display.painter import Screen
-from flowbci_blocks.display.refresh import measure_refresh
+from flowbci_blocks.display.refresh import is_locked, measure_refresh
 
-_HUNG_S = 3
+_HUNG_S, _HELD_S = 3, 40  # beyond the engine's own limits, which give the better message
+_ACTIVE_WITHIN_S = 2
 
 
 def _monitor(screen: QScreen) -> Monitor:
@@ -31,9 +40,9 @@ def _monitor(screen: QScreen) -> Monitor:
     )
 
 
-def _end_if_hung() -> None:
+def _end_if_hung(seconds: float = _HUNG_S) -> None:
     """Unless called again in time. It works with the engine gone and no Python thread running."""
-    faulthandler.dump_traceback_later(_HUNG_S, exit=True)
+    faulthandler.dump_traceback_later(seconds, exit=True)
 
 
 class Application:
@@ -43,6 +52,8 @@ class Application:
         self._qt.setQuitOnLastWindowClosed(False)
         self._stage: Stage | None = None
         self._running, self._ending, self._stop = False, False, ""
+        self._swaps: float | None = None  # their rate, if they wait for some clock
+        self._armed = 0.0
         parent.listen(self._post, self._end, grace=1)
 
     def run(self) -> None:
@@ -51,7 +62,7 @@ class Application:
         number = choose(self._settings["monitor"], monitors)
         monitor = monitors[number - 1]
         screen = Screen(monitor, monitor["nominal_hz"], self._settings["gamma"])
-        window, measured = self._open(screens[number - 1], screen.pixel(0.5))
+        window, measured = self._open(screens[number - 1], screen)
         screen = replace(screen, refresh=measured or screen.refresh)
         gc.freeze()
         stage = self._stage = Stage(window, screen, bool(measured), self._parent.send)
@@ -64,6 +75,7 @@ class Application:
                 "number": number,
                 "refresh": screen.refresh,
                 "vsync": bool(measured),
+                "swaps": self._swaps,
                 "renderer": window.renderer,
                 "platform": self._qt.platformName(),
                 "qt": qt_version,
@@ -73,10 +85,11 @@ class Application:
             stage.halt(self._stop)
         self._loop(stage, window, preview)
 
-    def _open(self, screen: QScreen, grey: int) -> tuple[Window, float | None]:
+    def _open(self, where: QScreen, screen: Screen) -> tuple[Window, float | None]:
         """The window, and the refresh rate if it has vsync."""
         renderer, windowed = self._settings["renderer"], self._settings["windowed"]
-        arguments = screen, grey, self._key, lambda: self._halt("the stimulus window was closed")
+        closed = partial(self._halt, "the stimulus window was closed")
+        arguments = where, screen.pixel(0.5), self._key, closed
         if renderer != "raster":
             window = OpenGLWindow(*arguments)
             try:
@@ -88,7 +101,8 @@ class Application:
                         "`renderer` at auto."
                     ) from None
             else:
-                measured = measure_refresh(window)
+                swaps = self._swaps = measure_refresh(window)
+                measured = swaps if swaps and is_locked(swaps, screen.refresh) else None
                 window.synced = bool(measured)
                 if measured or renderer == "opengl":
                     return window, measured
@@ -98,21 +112,34 @@ class Application:
         return plain, None
 
     def _loop(self, stage: Stage, window: Window, preview: Preview | None) -> None:
-        home, armed, focused = window.screen(), 0.0, False
+        home, began = window.screen(), window.now()
+        was_active = warned = False
+        if self._settings["windowed"]:
+            window.grip = Grip(partial(self._held, stage))
         while not self._ending:
             stage.frame()
             if preview:
                 preview.offer()
-            if self._running and window.now() > armed + 1:
+            if self._running and window.now() > self._armed + 1:
                 _end_if_hung()
-                armed = window.now()
+                self._armed = window.now()
             if window.screen() != home:
                 raise InputError("it left its monitor, whose refresh rate the run relies on")
-            if focused and not window.isActive():
+            if window.isActive():
+                was_active = True
+            elif not was_active and win32.esc_is_down():
+                self._halt("Esc was pressed")
+            elif not warned and (was_active or window.now() > began + _ACTIVE_WITHIN_S):
+                warned = True
                 self._parent.send({"unfocused": True})
-            focused = window.isActive()
         window.clear()
         window.swap()
+
+    def _held(self, stage: Stage) -> None:
+        stage.frame(held=True)
+        if self._running:
+            _end_if_hung(_HELD_S)
+            self._armed = 0.0
 
     def _post(self, message: Message) -> None:
         if "command" in message and not self._running:  # until now, painters may be slow to load

@@ -95,23 +95,24 @@ class Stage:
         """Until the next frame must be begun."""
         return self._pacer.draw_at(self._pacer.index + 1) - self._surface.now()
 
-    def frame(self) -> None:
-        """Draw and show one frame. After a `SceneError` the screen is grey."""
+    def frame(self, held: bool = False) -> None:
+        """Draw and show one frame: a grey one if the window is held, since the next may be long
+        in coming. After a `SceneError` the screen is grey."""
         try:
-            self._frame()
+            self._frame(held)
         except Exception:
             self.halted = True
             self._surface.clear()
             self._surface.swap()
             raise
 
-    def _frame(self) -> None:
+    def _frame(self, held: bool) -> None:
         surface, pacer = self._surface, self._pacer
         surface.wait_until(pacer.draw_at(pacer.upcoming(surface.now())))
         while self._posted:
             self._take(self._posted.popleft())
         began, exposed, reports = surface.now(), surface.exposed(), {}
-        index, lit = pacer.upcoming(began), exposed and not self.halted
+        index, lit = pacer.upcoming(began), exposed and not (self.halted or held)
         with surface.canvas() as canvas:
             for layer in sorted(self._layers.values(), key=lambda layer: layer.depth):
                 frame = Frame(index, *surface.extent())
@@ -123,7 +124,7 @@ class Stage:
             surface.wait_until(pacer.time_of(index))
         time = surface.swap()
         dropped = pacer.shown(time)
-        state = {"dropped": dropped, "vsync": pacer.vsync, "exposed": exposed}
+        state = {"dropped": dropped, "vsync": pacer.vsync, "exposed": exposed, "held": held}
         self._send({"frame": pacer.index, "time": time, "layers": reports} | state)
 
     def _take(self, message: Message) -> None:

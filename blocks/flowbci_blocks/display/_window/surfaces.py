@@ -3,8 +3,9 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
-from PySide6.QtCore import QEvent, QRect, QSize, Qt
+from PySide6.QtCore import QEvent, QRect, QSize, Qt, QTimer
 from PySide6.QtGui import (
     QBackingStore,
     QColor,
@@ -22,16 +23,47 @@ from PySide6.QtGui import (
 )
 
 from flowbci.errors import InputError
+from flowbci_blocks.display._window import win32
 
 _POLL_S = 0.004
+_TICK_MS = 15
 _APPEAR_S = 20
 _GL_COLOR_BUFFER_BIT, _GL_RENDERER = 0x4000, 0x1F01
+
+
+class Grip:
+    """Notices that the system has taken over the event loop, as Windows does while a title bar is
+    held and macOS during a resize, and calls `on_held` from within it."""
+
+    def __init__(self, on_held: Callable[[], None]) -> None:
+        self._on_held, self._ticks = on_held, 0
+        self._failure: Exception | None = None
+        self._timer = QTimer(interval=_TICK_MS)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start()
+
+    def _tick(self) -> None:
+        self._ticks += 1
+        if self._ticks > 1:  # a loop of ours would have come back after the first
+            self.hold()
+
+    def hold(self) -> None:
+        try:
+            self._on_held()
+        except Exception as error:  # Qt would only print it
+            self._failure = self._failure or error
+
+    def let_go(self) -> None:
+        self._ticks = 0
+        if self._failure:
+            raise self._failure
 
 
 class Window(QWindow):
     """Its frames are drawn by the stage's loop, not in answer to Qt's paint events."""
 
     renderer = ""
+    grip: Grip | None = None
 
     def __init__(
         self,
@@ -43,6 +75,7 @@ class Window(QWindow):
         super().__init__(screen)
         self._grey, self._on_key, self._on_close = QColor(grey, grey, grey), on_key, on_close
         self.setTitle("flowbci stimulus")
+        self._listening = self._drawn = False
 
     def appear(self, windowed: bool) -> None:
         area = self.screen().geometry()
@@ -60,6 +93,8 @@ class Window(QWindow):
             if self.now() > deadline:
                 raise InputError("the window did not appear. Wake and unlock the screen.")
             self.wait_until(self.now() + _POLL_S)
+        self.raise_()  # on macOS this brings the program to the front
+        win32.take_keyboard(self.winId())
         self.requestActivate()
 
     def event(self, event: QEvent) -> bool:
@@ -69,6 +104,11 @@ class Window(QWindow):
             return True
         return super().event(event)
 
+    def nativeEvent(self, kind: Any, message: Any) -> Any:
+        if self.grip and win32.is_press_on_frame(int(message)):
+            self.grip.hold()
+        return False, 0
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if not event.isAutoRepeat() and (name := QKeySequence(event.key()).toString()):
             self._on_key(name.lower(), self.now())
@@ -77,10 +117,19 @@ class Window(QWindow):
         return time.perf_counter()  # the engine's `host_clock`
 
     def wait_until(self, moment: float) -> None:
-        QGuiApplication.processEvents()
+        self._listen()
         while (left := moment - self.now()) > 0:
             time.sleep(min(left, _POLL_S))
+            self._listen()
+
+    def _listen(self) -> None:
+        """Never between drawing a frame and showing it, since the events may draw another."""
+        if not (self._listening or self._drawn):
+            self._listening = True
             QGuiApplication.processEvents()
+            self._listening = False
+            if self.grip:
+                self.grip.let_go()
 
     def extent(self) -> tuple[int, int]:
         return self.width(), self.height()
@@ -100,6 +149,7 @@ class Window(QWindow):
             yield painter
         finally:
             painter.end()
+            self._drawn = True
             self._end()
 
     def _wipe(self, painter: QPainter) -> None:
@@ -112,6 +162,11 @@ class Window(QWindow):
         raise NotImplementedError
 
     def swap(self) -> float:
+        self._show()
+        self._drawn = False
+        return self.now()
+
+    def _show(self) -> None:
         raise NotImplementedError
 
 
@@ -131,10 +186,9 @@ class RasterWindow(Window):
     def _end(self) -> None:
         self._store.endPaint()
 
-    def swap(self) -> float:
+    def _show(self) -> None:
         if self.isExposed():
             self._store.flush(QRect(0, 0, *self.extent()))
-        return self.now()
 
 
 class NoOpenGL(Exception):
@@ -194,7 +248,7 @@ class OpenGLWindow(Window):
     def _end(self) -> None:
         self._functions.glFinish()
 
-    def swap(self) -> float:
+    def _show(self) -> None:
         if self.isExposed():
             self._gl.swapBuffers(self)
             if self.synced:
@@ -203,4 +257,3 @@ class OpenGLWindow(Window):
                 self._gl.makeCurrent(self)
                 self._functions.glClear(_GL_COLOR_BUFFER_BIT)
                 self._functions.glFinish()
-        return self.now()
