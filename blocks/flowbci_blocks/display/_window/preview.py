@@ -63,14 +63,13 @@ class Preview:
                 canvas.restore()
             if missing:
                 _caption(canvas, image.width(), f"Also shown: {', '.join(missing)}")
-        return image
+        # Here, where its time is counted: unlike saving, scaling keeps the interpreter.
+        smoothly = Qt.TransformationMode.SmoothTransformation
+        return image.scaledToWidth(image.width() // _FINER, smoothly)
 
     def _encode(self, image: QImage) -> bytes:
-        small = image.scaledToWidth(
-            image.width() // _FINER, Qt.TransformationMode.SmoothTransformation
-        )
         png = QBuffer()
-        small.save(png, "PNG")  # type: ignore[call-overload]
+        image.save(png, "PNG")  # type: ignore[call-overload]
         return bytes(png.data().data())
 
     def _serve(self) -> None:
