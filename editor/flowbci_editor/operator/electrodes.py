@@ -30,8 +30,9 @@ class Electrodes(QFrame):
         header = self.table.header()
         header.setStretchLastSection(False)
         header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        header.setSectionResizeMode(3, QHeaderView.ResizeMode.Fixed)
-        header.resizeSection(3, self.fontMetrics().horizontalAdvance("0000 uV at 50 Hz") + 8)
+        for column, widest in ((2, "Amplitude"), (3, "000 uV at 50 Hz")):
+            header.setSectionResizeMode(column, QHeaderView.ResizeMode.Fixed)
+            header.resizeSection(column, self.fontMetrics().horizontalAdvance(widest) + 12)
         for column, about in enumerate(_HEADINGS.values()):
             self.table.headerItem().setToolTip(column, tip(about))
             if column > 1:
@@ -54,6 +55,8 @@ class Electrodes(QFrame):
                 item.setText(column, f"● {text}" if column == 1 else text)
                 if column > 1:
                     item.setTextAlignment(column, _RIGHT)
+            item.setToolTip(0, tip(f"{reading.label}: {reading.state}"))
+            item.setToolTip(1, item.toolTip(0))
             item.setForeground(1, QColor(getattr(look.theme, reading.level)))
 
     def resizeEvent(self, event: QResizeEvent) -> None:

@@ -62,6 +62,7 @@ class OperatorPanel(QWidget):
         self.pause = self._button("Pause", "Stop stimuli and the protocol. Recording goes on.")
         self.pause.clicked.connect(lambda: self.ordered.emit({"pause": not self._paused}))
         self.stop = self._button("Stop", "End it. What was recorded is kept.", {"stop": True})
+        self.stop.pressed.connect(self._send_note)  # or what is typed would be lost
         self.traces, self.screens = ScopePanel(), dict[int, ScreenCopy]()
         self.log, self.note = QListWidget(), QLineEdit()
         self.log.setWordWrap(True)
@@ -81,7 +82,7 @@ class OperatorPanel(QWidget):
             top.addWidget(button)
         self._body = holder(body := row(self.electrodes, self.traces, self._side))
         self.traces.layout().setContentsMargins(0, 0, 0, 0)  # type: ignore[union-attr]
-        for index, share in enumerate((5, 5, 3) if not in_editor else (6, 4, 3)):
+        for index, share in enumerate((5, 5, 3) if not in_editor else (8, 4, 3)):
             body.setStretch(index, share)
         self._body.setMinimumSize(1, 1)  # or the editor's other tabs could not be small
         self.setLayout(layout := box(top, self._body, margin=8))
@@ -149,6 +150,7 @@ class OperatorPanel(QWidget):
         if shown != list(self.traces.scopes):
             self.traces.show_wires(shown)
         self.traces.setVisible(bool(shown))
+        self._side.setVisible(bool(stage))
         self._show_electrodes()
         self._show_screens(screens if self.active else {})
         self._show_log(log)
@@ -164,6 +166,7 @@ class OperatorPanel(QWidget):
 
     def _show_screens(self, screens: dict[int, bytes]) -> None:
         for monitor in self.screens.keys() - screens.keys():
+            self.screens[monitor].hide()
             self.screens.pop(monitor).deleteLater()
         for monitor, png in screens.items():
             if monitor not in self.screens:

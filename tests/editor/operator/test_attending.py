@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import mne
@@ -16,14 +17,16 @@ from helpers import graph, random, wait_for, xdf_streams
 from PySide6.QtCore import QBuffer, QPoint, Qt
 from PySide6.QtGui import QColor, QImage
 from PySide6.QtTest import QTest
-from xvfb import Xvfb
+from xvfb import Xvfb, is_blank, is_grey
 
 import flowbci
 from flowbci_editor.operator import screen
+from flowbci_editor.operator.desk import Desk
 from flowbci_editor.operator.head import Head
 from flowbci_editor.operator.progress import Progress
 from flowbci_editor.operator.readings import Reading
-from flowbci_editor.scope_feed import ScopeWindow
+from flowbci_editor.scope_feed import ScopeFeed, ScopeWindow
+from flowbci_editor.scopes.history import Histories
 from flowbci_editor.theme import LIGHT, look
 
 LEFT = Qt.MouseButton.LeftButton
@@ -176,10 +179,12 @@ def test_the_editor_checks_waits_and_follows_a_run(user, write, amplifier, tmp_p
     user.until(lambda: panel.headline.text() == "rest")
     amplifier.paused = True
     user.until(lambda: panel.tally.text().startswith("0 of 4 good"))
+    QTest.keyClicks(panel.note, "never entered")
     QTest.mouseClick(panel.stop, LEFT)
     assert user.ending()["status"] == "stopped"
     [folder] = (tmp_path / "runs").iterdir()
-    assert "&lt;i&gt;gel" in (folder / "report.html").read_text(encoding="utf-8")
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "&lt;i&gt;gel" in page and "never entered" in page
     assert flowbci.replay(folder).identical
 
 
@@ -238,3 +243,36 @@ def test_a_dense_cap_fits_on_a_small_head(qtbot):
     shown = head.grab().toImage()
     colours = [shown.pixelColor(head.point(*at).toPoint()).name() for _, at in head.placed]
     assert colours == [getattr(look.theme, reading.level) for reading in readings]
+
+
+@pytest.mark.slow
+def test_a_pause_turns_real_flicker_and_its_copy_grey(xvfb, tmp_path):
+    def copy_is_grey():
+        image = QImage.fromData(wait_for(lambda: histories.screens.get(1)))
+        return {image.pixelColor(x, 50).name() for x in range(image.width())} == {"#808080"}
+
+    blocks = {
+        "contrast": {"type": "constant", "value": 1, "rate": 50},
+        "screen": {"type": "flicker", "frequency": 10, "in": "contrast"},
+    }
+    run, histories = graph(blocks, ["contrast"]).prepare(), Histories()
+    desk = Desk(lambda message, droppable: histories.take(message))
+    desk.serve(run)
+    (feed := ScopeFeed(run, desk.send)).start()
+    with xvfb.for_children(), ThreadPoolExecutor() as pool:
+        running = pool.submit(run.execute, tmp_path / "run", False, False, [feed], True)
+        try:
+            wait_for(lambda: not copy_is_grey())
+            desk.take({"pause": True})
+            wait_for(lambda: copy_is_grey() and run.runner.pause.changes)
+            until = run.runner.executor.now + 0.5
+            xvfb.wait_for(is_grey)
+            while run.runner.executor.now < until:
+                assert is_grey(xvfb.screenshot())
+            desk.take({"pause": False})
+            xvfb.wait_for(lambda shot: not is_blank(shot))
+        finally:
+            desk.stop()
+            feed.close()
+    assert running.result().status == "stopped"
+    assert flowbci.replay(tmp_path / "run").identical
