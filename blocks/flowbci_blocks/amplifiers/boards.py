@@ -34,8 +34,9 @@ def brainflow() -> Any:
 
             board_shim.BoardShim.disable_board_logger()
     except (ImportError, OSError) as error:
+        needed = "brainflow" + ' "setuptools<81"' * ("pkg_resources" in str(error))
         raise Unavailable(
-            f'BrainFlow could not be loaded ({error}). Install it: pip install "flowbci[brainflow]"'
+            f"BrainFlow could not be loaded ({error}). Install it: pip install {needed}"
         ) from None
     return board_shim
 

@@ -1,13 +1,12 @@
 """An open BrainFlow board."""
 
-import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import pairwise
 from typing import Any
 
-from flowbci.engine import host_clock
+from flowbci.engine import Array, host_clock
 from flowbci.errors import Unavailable
 from flowbci_blocks.amplifiers.boards import Layout, board_ids, brainflow
 from flowbci_blocks.amplifiers.counter import PacketCounter
@@ -31,7 +30,8 @@ class Session:
         """`settings` are BrainFlow's input parameters."""
         self._name, self._layout, self._stream = board, layout, stream
         self._counter = PacketCounter(float(1 / stream.rate))
-        self.heard, self.left = host_clock(), math.inf  # samples, if it plays a file
+        self.heard = host_clock()
+        self.unplayed: Array | None = None  # if it plays a file, each coming sample's marker
         parameters = brainflow().BrainFlowInputParams()
         vars(parameters).update(settings)
         self._board = brainflow().BoardShim(board_ids()[board], parameters)
@@ -39,7 +39,7 @@ class Session:
 
     @property
     def finished(self) -> bool:
-        return self.left <= 0
+        return self.unplayed is not None and not len(self.unplayed)
 
     @contextmanager
     def _trying(self, what: str) -> Iterator[None]:
@@ -74,7 +74,9 @@ class Session:
         # In this order, an interruption makes the stamps late, which does no harm.
         unix, self.heard = time.time(), host_clock()
         values, stamps = rows[layout.rows].T, rows[layout.stamps] + (self.heard - unix)
-        self.left -= len(stamps)
+        if self.unplayed is not None:
+            markers, self.unplayed = self.unplayed[: len(stamps)], self.unplayed[len(stamps) :]
+            values[: len(markers), -1] = markers
         lost = {0: 0}
         if layout.counter is not None:
             counts = map(self._counter.lost_before, rows[layout.counter].tolist(), stamps.tolist())

@@ -1,8 +1,11 @@
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
-from flowbci.engine import REQUIRED, Duration, InputError, InputFile, Label, Labels, param
+import numpy as np
+
+from flowbci.engine import REQUIRED, Array, Duration, InputError, InputFile, Label, Labels, param
 from flowbci_blocks.amplifiers.boards import RELAYS, Layout, board_ids, board_named
 from flowbci_blocks.amplifiers.session import Session
 from flowbci_blocks.live.source import LiveSource
@@ -12,16 +15,19 @@ from flowbci_blocks.lsl.source import LslSource
 _PASSED_ON = ("serial_port", "mac_address", "ip_address", "ip_port", "serial_number", "other_info")
 
 
-def _samples_in(path: Path, layout: Layout) -> int:
-    """BrainFlow skips in silence each line that does not fit the board."""
+def _markers_in(path: Path, layout: Layout) -> Array:
+    """One for each sample that BrainFlow will play. It blanks the file's markers, and skips in
+    silence each line that does not fit the board."""
     with path.open("rb") as file:
-        widths = [line.rstrip().count(b"\t" if b"\t" in line else b",") + 1 for line in file]
-    if not (count := widths.count(layout.size)):
-        raise InputError(
-            f"{path} has no line of {layout.size} values, as BrainFlow writes them for the board "
-            f"'{layout.stream.name}'; check `master_board`"
-        )
-    return count
+        lines = (line.rstrip().split(b"\t" if b"\t" in line else b",") for line in file)
+        markers = [cells[layout.rows[-1]] for cells in lines if len(cells) == layout.size]
+    with suppress(ValueError):
+        if markers:
+            return np.array(markers, float)
+    raise InputError(
+        f"{path} does not have {layout.size} numbers on each line, as BrainFlow writes them for "
+        f"the board '{layout.stream.name}'; check `master_board`"
+    )
 
 
 class BrainflowSource(LiveSource, name="brainflow_source"):
@@ -81,7 +87,7 @@ class BrainflowSource(LiveSource, name="brainflow_source"):
         settings = {key: value for key, value in settings.items() if value is not None}
         session = self._link = Session(self._board, settings, self._layout, self._stream)
         if self._board == "playback_file" and self.file:
-            session.left = _samples_in(self.file, self._layout)
+            session.unplayed = _markers_in(self.file, self._layout)
         session.open(self.commands or ())
         return session
 

@@ -48,11 +48,11 @@ class RegularClock:
         now -= self.edge
         if self.given_up:
             target = now
-        elif self._sound(raw, now) and math.isfinite(stamps.sum()):
+        elif self._sound(raw, now):
             self._given, self._advanced, self._doubt = raw + self._skew, raw, None
             if self._tied:
                 self._follow(now - self._given)
-            if len(stamps) > 1 and (stamps[0] == stamps[1] or stamps[-1] == stamps[-2]):
+            if len(stamps) > 1 and (stamps.item(-2) == raw or stamps.item(0) == stamps.item(1)):
                 stamps = spread(stamps, period)
             return stamps + self._skew if self._tied else stamps
         else:

@@ -52,7 +52,10 @@ class Chunk(NamedTuple):
 
 class Link(Protocol):
     heard: float  # when data last came
-    finished: bool  # whether it has given all that it ever will
+
+    @property
+    def finished(self) -> bool:
+        """Whether it has given all that it ever will."""
 
     def begin(self) -> None: ...
 

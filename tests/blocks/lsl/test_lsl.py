@@ -151,7 +151,7 @@ def test_lost_and_invalid_samples_are_mended_marked_and_not_fed_back():
         "eeg_lost_samples": 100,
         "out_withheld": 101,
     }
-    assert (marks(result, "eeg").T == ~np.isin(np.arange(1125), good)).all()
+    assert (~np.isin(np.arange(1125), good) == marks(result, "eeg").T).all()
     spans = recorded_spans(result["events"], "eeg", 1125)
     assert [span.cause for span in spans] == [Cause.NOT_FINITE] * 2 + [Cause.FILLED_IN] * 2
     (warning,) = (text for text in result.summary["warnings"] if "number" in text or "flat" in text)

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from flowbci_blocks.live.sender_clock import IrregularClock
 from flowbci_blocks.live.stamps import Tracker
 
 START = 5000.0
@@ -121,3 +122,50 @@ def test_another_clock_and_jumps_of_the_clock_are_named_and_undone(stamp):
     assert (values == np.arange(10_000)).all() and labels(warnings) == ["lsl/clock"]
     # A jump of under a second looks like a change of the sender's delay, so it is followed.
     assert abs(error) < 0.002 or error == pytest.approx(-0.3, abs=0.002)
+
+
+@pytest.mark.parametrize("drift", [0, 1e-4, -1e-4])
+def test_foreign_stamps_follow_the_lower_edge_of_the_arrivals(drift):
+    """The first seconds all come late, and the two clocks drift apart."""
+    values, error, warnings, _ = play(
+        100, stamp=lambda true, _: true * (1 + drift) + 1.7e9, delay=lambda t: 0.2 * (t < 2)
+    )
+    assert (values == np.arange(25_000)).all() and labels(warnings) == ["lsl/clock"]
+    assert abs(error) < 0.003
+
+
+@pytest.mark.parametrize("chunk", [1, 12])
+@pytest.mark.parametrize(
+    ("stamp", "words"),
+    [
+        (lambda true, arrival: START, "do not advance"),
+        (lambda true, arrival: 1.0, "do not advance"),
+        (lambda true, arrival: min(true, START + 6), "do not advance"),
+        (lambda true, arrival: 1e3 * arrival, "milliseconds"),
+        (lambda true, arrival: 1e6 * true, "microseconds"),
+        (lambda true, arrival: 1e9 * (true + 1.7e9), "nanoseconds"),
+        (lambda true, arrival: 250 * (true - START), "do not count seconds"),
+        (lambda true, arrival: np.nan, "do not count seconds"),
+    ],
+)
+def test_useless_stamps_give_way_to_arrivals_with_one_warning(stamp, words, chunk):
+    values, error, warnings, _ = play(12, chunk=chunk, stamp=stamp, delay=jitter(0.003))
+    assert (values == np.arange(3000)).all() and abs(error) < 0.005
+    assert labels(warnings) == ["lsl/clock"] and words in warnings[0][1]
+
+
+def test_a_counter_and_the_stamps_together_measure_a_gap_of_several_cycles():
+    tracker = Tracker(250, lambda label, message: None)
+    tracker.cycle, late = 256, jitter(0.01)
+    for k in [*range(1000), *range(1600, 2000)]:
+        arrival = START + k / 250 + late(k)
+        tracker.add(np.full((1, 1), k), np.array([arrival]), arrival, 600 % 256 * (k == 1600))
+    assert (tracker.lost, tracker.count) == (600, 2000)
+
+
+def test_markers_whose_stamps_never_advance_are_placed_by_arrival():
+    warnings = []
+    frozen, sound = (IrregularClock(lambda *said: warnings.append(said), "they") for _ in "ab")
+    assert [frozen.refutes(10, now) for now in (10, 10.01, 11, 12)] == [False, False, True, True]
+    assert not any(sound.refutes(*pair) for pair in [(10, 10), (11, 11), (11, 13)])
+    assert labels(warnings) == ["lsl/clock"]
