@@ -173,6 +173,8 @@ class Stamped:
         self._given = np.fmax.accumulate(np.concatenate([self._given, stamps]))
         self._stamps = spread(self._given, float(1 / (self._rate or self.grid.rate)), squeeze=True)
         values, causes = self._judge(values, False)
+        # A leap at the end of a chunk may be a rail or a heartbeat. What follows it tells.
+        np.copyto(waiting := self._causes[-2:], causes[0], where=waiting == Cause.ARTEFACT)
         self._values = np.concatenate([self._values, values])
         self._causes = np.concatenate([self._causes, causes])
         self._used = np.concatenate([self._used, np.zeros(len(values), bool)])
