@@ -9,7 +9,7 @@ from flowbci_blocks.live.stream import Warn
 
 _OTHER_CLOCK_S = 2.0
 _FOREIGN_STAMP_S = 20.0  # for a marker or an irregular sample, which may be sent long after it
-_STILL_S = 0.001  # LSL's clock correction alone moves a stamp this much
+_STILL_S = 0.001
 _LATE_S = 0.25
 _JUDGED_AFTER_S, _EDGE_S = 0.5, 10
 _UNITS = {1: "seconds", 1e3: "milliseconds", 1e6: "microseconds", 1e9: "nanoseconds"}
@@ -37,7 +37,7 @@ class RegularClock:
         self.given_up = self._tied = False
         self._skew, self._elapsed = 0.0, 0.0  # the latter counts samples, in seconds
         self._given: float | None = None
-        self._advanced = math.inf  # the last raw stamp that differed from those before
+        self._advanced = -math.inf  # the last raw stamp that was past those before
         self._doubt: tuple[float, float, float] | None = None  # its first stamp, arrival, elapsed
         self._jump: float | None = None
         self._least, self._edge_due = math.inf, 0.0
@@ -66,7 +66,7 @@ class RegularClock:
 
     def _sound(self, raw: float, now: float) -> bool:
         earliest = now - _OTHER_CLOCK_S if self._given is None else self._given - _OTHER_CLOCK_S / 2
-        moved = abs(raw - self._advanced) > _STILL_S
+        moved = raw - self._advanced > _STILL_S
         return moved and earliest < raw + self._skew < now + _OTHER_CLOCK_S
 
     def _weigh(self, raw: float, now: float, target: float) -> None:
@@ -79,13 +79,13 @@ class RegularClock:
         least, most = 0.7 * min(waited, counted), 1.4 * max(waited, counted)
         unit = next((name for per, name in _UNITS.items() if least < stamped / per < most), None)
         if unit == "seconds":
-            self._skew, self._tied, self._doubt = target - raw, True, None
+            self._skew, self._advanced, self._tied, self._doubt = target - raw, raw, True, None
             self._least, self._edge_due = math.inf, self._elapsed + _EDGE_S
             what = f"jumped by {self._jump:+.3g} s" if self._jump else "are on another clock"
             what += "; they are tied to the time of arrival instead"
         else:
             self.given_up, self._told = True, False
-            what = "do not advance" if abs(stamped) <= _STILL_S else "do not count seconds"
+            what = "do not advance" if abs(stamped) < least else "do not count seconds"
             what = f"count {unit}, not seconds" if unit else what
             what += ", so the time of arrival is used"
         if not self._told:

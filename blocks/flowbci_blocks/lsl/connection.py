@@ -4,6 +4,7 @@ liblsl's own clock correction can block a pull for seconds, and its dejittering 
 both are off, and a thread of ours fetches the correction.
 """
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -40,6 +41,7 @@ class Connection:
         self.description: Description | None = None
         self.heard = host_clock()  # when data last came
         self._uid, self._refused, self._shift, self._joined = "", set[str](), 0.0, 0.0
+        self._newest, self._applied = math.nan, 0.0
         self._closing, self._swapping = threading.Event(), threading.Lock()
         self._ready: tuple[Any, Description, str, float] | None = None
 
@@ -88,7 +90,10 @@ class Connection:
             while timeout or inlet.samples_available():
                 values, stamps = inlet.pull_chunk(timeout, self._most, min_samples=1, as_numpy=True)
                 if len(stamps):
-                    chunks.append(Chunk(description, values, stamps + self._shift))
+                    # A new correction must not make stamps that stand still seem to advance.
+                    if (newest := stamps.item(-1)) != self._newest:
+                        self._newest, self._applied = newest, self._shift
+                    chunks.append(Chunk(description, values, stamps + self._applied))
                     self.heard = host_clock()
                 if len(stamps) < self._most:
                     break

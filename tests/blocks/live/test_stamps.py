@@ -154,6 +154,20 @@ def test_useless_stamps_give_way_to_arrivals_with_one_warning(stamp, words, chun
     assert labels(warnings) == ["lsl/clock"] and words in warnings[0][1]
 
 
+@pytest.mark.parametrize("frozen", [True, False])
+def test_chunks_that_are_pulled_in_two_parts_hide_no_frozen_stamps_and_make_no_gap(frozen):
+    """Either LSL has worked the earlier stamps out from a frozen one, or no rate is stated."""
+    warnings = []
+    tracker = Tracker(160, lambda *said: warnings.append(said))
+    for first in range(0, 960, 12):
+        index, arrival = np.arange(first, first + 12), START + (first + 11) / 160
+        stamps = START + np.arange(12) / 160 if frozen else np.full(12, arrival)
+        for part in np.split(np.arange(12), [1] if first % 36 == 24 else []):
+            tracker.add(index[part, None] * 1.0, stamps[part], arrival + 0.001)
+    assert (tracker.count, tracker.gaps) == (960, 0) and abs(tracker.origin - START) < 0.002
+    assert ["do not advance" in message for _, message in warnings] == [True] * frozen
+
+
 def test_a_counter_and_the_stamps_together_measure_a_gap_of_several_cycles():
     tracker = Tracker(250, lambda label, message: None)
     tracker.cycle, late = 256, jitter(0.01)
