@@ -38,8 +38,8 @@ CHATTY = '''
                 logging.warning("a log")
                 subprocess.run(["echo", "a child"])
                 self.lingers = subprocess.Popen(["cat"], stdin=subprocess.PIPE)
-                text = b"a library\\n" * self.lines + b"its last words\\n"
-                ctypes.PyDLL(None).write(2, text, len(text))  # PyDLL keeps the interpreter
+                for text in (b"#########\\n" * self.lines, b"its last words\\n"):
+                    ctypes.PyDLL(None).write(2, text, len(text))  # PyDLL keeps the interpreter
                 if self.crash:
                     os.kill(os.getpid(), 9)
                 self.context.complete("all is said")
@@ -99,7 +99,7 @@ def test_a_run_goes_to_its_end_on_a_paused_terminal_and_nothing_is_lost(paused, 
     before_the_result = shown[: shown.index("done (all is said)")]
     for text in ("warning: a warning, in µV", "a print", "a log", "a child", "its last words"):
         assert text in before_the_result
-    assert shown.count("a library") == 20_000 and "\0" not in shown and process.wait(60) == 0
+    assert shown.count("#") == 9 * 20_000 and "\0" not in shown and process.wait(60) == 0
 
 
 def test_a_flood_is_cut_short_and_says_so(paused, tmp_path):
