@@ -106,8 +106,8 @@ class Run:
         times = [*map(float, [*self.runner.pause.changes, self.runner.executor.now])]
         spans = [f"{a:.1f} to {b:.1f} s" for a, b in zip(times[::2], times[1::2], strict=False)]
         return [
-            f"the operator paused the stimuli from {' and '.join(spans)}. Blocks that follow no "
-            "protocol went on, and their metrics include that time"
+            f"the operator paused the stimuli from {' and '.join(spans)}. What amplifiers "
+            "sent in that time is marked, and left out of scores and fits"
         ] * bool(spans)
 
     def execute(

@@ -18,12 +18,13 @@ class Cause(IntEnum):
     """Why a sample is invalid; 0 is valid. Where causes meet, the higher one is kept."""
 
     DERIVED = 1
-    ARTEFACT = 2
-    FILLED_IN = 3
-    HELD = 4
-    NOT_FINITE = 5
-    FLAT = 6
-    RAILED = 7
+    PAUSED = 2
+    ARTEFACT = 3
+    FILLED_IN = 4
+    HELD = 5
+    NOT_FINITE = 6
+    FLAT = 7
+    RAILED = 8
 
     def __str__(self) -> str:
         return self.name.lower().replace("_", " ")

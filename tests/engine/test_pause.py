@@ -92,6 +92,34 @@ def test_pausing_while_the_amplifier_is_silent_replays_as_identical(tmp_path):
     assert flowbci.replay(tmp_path / "run").identical
 
 
+@pytest.mark.slow
+def test_a_controller_and_a_protocol_stand_still_while_an_amplifier_is_paused(tmp_path):
+    with Amplifier(shape=lambda index: 5 + random(len(index), 2, seed=index[0])) as amplifier:
+        wires = {"reference": "wanted", "measured": "eeg"}
+        blocks = {
+            "eeg": {"type": "lsl_source", "name": amplifier.name},
+            "wanted": {"type": "constant", "value": 10, "rate": 250},
+            "control": {"type": "pid", "kp": 0, "ki": 1, "in": wires},
+            "protocol": {
+                "type": "protocol",
+                "phases": [{"phase": "a", "duration": 2}],
+                "in": "eeg",
+            },
+        }
+        run = graph(blocks, ["control", "protocol"]).prepare(duration=30)
+        plan = at_times((0.2, run.pause), (0.7, lambda: run.pause(False)))
+        result = run.execute(tmp_path / "run", False, observers=[plan])
+    began, ended = pauses(result)
+    first, stop = round(250 * began), round(250 * ended)
+    assert result.invalid["eeg"][first:stop].all() and stop > first
+    assert (result["control"][first:stop] == result["control"][first - 1]).all()
+    assert (result["control"][-1] > result["control"][stop - 1]).all()
+    [end] = [event.time for event in result["protocol"] if event.label == "end/a"]
+    assert 0 <= end - (2 + ended - began) <= run.program.parts["protocol"].block.resolution
+    assert "run/waiting" not in [event.label for event in result["events"]]
+    assert flowbci.replay(tmp_path / "run").identical
+
+
 def test_a_simulation_that_goes_flat_out_cannot_be_paused():
     with pytest.raises(flowbci.InputError, match="real time"):
         graph({"x": {"type": "noise"}}).prepare().pause()

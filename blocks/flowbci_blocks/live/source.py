@@ -21,6 +21,8 @@ from flowbci.engine import (
     param,
 )
 from flowbci.engine.clocks import Device
+from flowbci.engine.pause import Pausable
+from flowbci.engine.rules import Cause
 from flowbci.recording.read_options import Unit
 from flowbci.recording.readers.cells import number_label
 from flowbci.recording.readers.labels import microvolts_per
@@ -33,7 +35,7 @@ from flowbci_blocks.sources.electrodes import ReadsElectrodes
 _LARGE_CHUNK_S = 0.2
 
 
-class LiveSource(ReadsElectrodes, Device):
+class LiveSource(ReadsElectrodes, Device, Pausable):
     """A subclass says what the stream is, in `describe`, and reaches it, in `connect`."""
 
     outputs = {"out": Signal, "markers": Events}
@@ -58,7 +60,7 @@ class LiveSource(ReadsElectrodes, Device):
 
     _stream: Stream | None = None  # as it first was
     _link: Link | None = None
-    _regular = True
+    _regular, _paused = True, False
 
     def describe(self) -> Stream:
         """Opens no device."""
@@ -212,9 +214,13 @@ class LiveSource(ReadsElectrodes, Device):
             return 0.0
         return self.context.timeline.host_time(end) + float(self.patience_time) - host_clock()
 
+    def operator_pause(self, paused: bool) -> None:
+        """A controller must not take the lack of a stimulus for a weak response."""
+        self._paused = paused
+
     def pull(self, count: int) -> tuple[Array, list[Event]]:
         values, causes = self._feed.take(count)
-        self.mark_invalid(causes)
+        self.mark_invalid(np.maximum(causes, Cause.PAUSED) if self._paused else causes)
         events = self._inbox.take(self.step_end)
         if self._on_samples:
             events, self._on_samples = sorted(events + self._on_samples, key=lambda e: e.time), []

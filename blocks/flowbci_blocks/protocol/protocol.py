@@ -250,7 +250,7 @@ class Protocol(Conductor, Pausable, name="protocol"):
 
     def _look_at_signal(self) -> None:
         invalid = [label for labels in self._invalid.values() for label in labels]
-        if invalid and not self._awaited:
+        if invalid and not (self._awaited or self._held):  # the operator's pause marks the data
             message = f"{self.name}: waiting for valid data from {listed(invalid)}"
             if self._has_waited:
                 self.context.log("run/waiting", message)

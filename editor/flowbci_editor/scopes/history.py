@@ -9,6 +9,7 @@ import numpy as np
 
 from flowbci.engine.marks import Causes
 from flowbci.engine.ports import Array
+from flowbci.engine.rules import Cause
 from flowbci.processes import Message
 
 LONGEST_SPAN = 60  # seconds
@@ -47,6 +48,7 @@ class History:
             causes = np.zeros(samples.shape, np.uint8)
             for start, stop, state in message.get("invalid", ()):
                 causes[max(0, start - first) : max(0, stop - first)] = state
+            causes[causes == Cause.PAUSED] = 0  # a pause is when electrodes are looked at
             self._causes[np.arange(first, self.end) % room] = causes
 
     def _recent(self, seconds: float) -> Any:
