@@ -167,7 +167,7 @@ class Classifier(TwoClassLearner, name="classifier"):
 
         score(means[0])  # a damaged fit fails now, not at the first flash
         self._score, self._fitted_to = score, set(fit.fingerprints)
-        self._weighted: Any = filters.any(0)
+        self._weighted = np.asarray(filters.any(0))
         self.depend_on(self._weighted[None])
 
     def open(self) -> None:
