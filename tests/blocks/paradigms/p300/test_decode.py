@@ -77,7 +77,9 @@ def test_any_rate_scale_and_number_of_repetitions(tmp_path, scale, channels):
     # It ends with the last epoch, so that nothing marks the end of the last letter.
     test = recording(tmp_path / "b.csv", "4_U", 250, repetitions=3, known=False, tail=0.7, **shape)
     result = decode(calibration, test)
-    assert result.metrics["text"] == "4_U" and not result.summary["warnings"]
+    assert result.metrics["text"] == "4_U"
+    warned = [warning.partition(" is ")[0] for warning in result.summary["warnings"]]
+    assert warned == [f"at 0.0 s: eeg: E{channels - 1}"] * (channels > 1)  # the flat one alone
 
 
 def test_the_report_the_saved_fit_and_the_limit_on_repetitions(tmp_path, cli):
